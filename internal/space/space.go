@@ -1,0 +1,149 @@
+// Package space measures distances between locations, and bounds them over
+// boxes so that an index can skip what is far away.
+//
+// Products are wrapped in float64() so that no architecture fuses them with a
+// following sum. A run then replays bit for bit on another machine.
+package space
+
+import (
+	"fmt"
+	"math"
+
+	"example.com/dyad/schemas"
+)
+
+// Kind is a way of measuring distance: the setting space.kind.
+type Kind string
+
+// The kinds of space.
+const (
+	Geo    Kind = "geo"
+	Trip   Kind = "trip"
+	Vector Kind = "vector"
+	Matrix Kind = "matrix"
+)
+
+// MaxDims is the length of the longest vector.
+const MaxDims = 1024
+
+// maxCoordinate keeps the sum of squared differences finite.
+const maxCoordinate = 1e100
+
+// Place is a location as the coordinates that its [Space] computes with.
+type Place []float64
+
+// Space is a distance function. It is immutable, and safe for concurrent use.
+type Space struct {
+	kind    Kind
+	dims    int              // of a Place
+	weights []float64        // of a vector's coordinates; nil means all 1
+	named   map[string]Place // nil unless locations are names
+	pairs   [][]float64      // a matrix's distances, made symmetric; +Inf at a hole
+}
+
+// NewGeo returns the space of great-circle metres.
+func NewGeo() *Space { return &Space{kind: Geo, dims: 3} }
+
+// NewTrip returns the space of metres between origins plus metres between destinations.
+func NewTrip() *Space { return &Space{kind: Trip, dims: 6} }
+
+// NewVector returns a Euclidean space. Each coordinate is multiplied by its
+// weight, if there are any.
+func NewVector(dims int, weights []float64) *Space {
+	return &Space{kind: Vector, dims: dims, weights: weights}
+}
+
+// WithPoints returns s with names for locations.
+func (s *Space) WithPoints(points map[string]schemas.Location) (*Space, error) {
+	named := *s
+	named.named = make(map[string]Place, len(points))
+	for name, location := range points {
+		if fault := s.Check(&location); fault != nil {
+			return nil, fmt.Errorf("point %q: %s", name, fault.Detail)
+		}
+		named.named[name] = s.Place(nil, &location)
+	}
+	return &named, nil
+}
+
+// Kind returns the kind of the space.
+func (s *Space) Kind() Kind { return s.kind }
+
+// Dims returns the length of a Place.
+func (s *Space) Dims() int { return s.dims }
+
+// Named reports whether locations are names.
+func (s *Space) Named() bool { return s.named != nil }
+
+// Place appends the coordinates of a location that passed [Space.Check] to dst.
+func (s *Space) Place(dst Place, l *schemas.Location) Place {
+	switch {
+	case s.named != nil:
+		return append(dst, s.named[l.Point]...)
+	case s.kind == Geo:
+		return appendOnEarth(dst, l.Lat, l.Lon)
+	case s.kind == Trip:
+		return appendOnEarth(appendOnEarth(dst, l.Lat, l.Lon), l.DestLat, l.DestLon)
+	case s.weights == nil:
+		return append(dst, l.Vector...)
+	}
+	for i, x := range l.Vector {
+		dst = append(dst, x*s.weights[i])
+	}
+	return dst
+}
+
+// Distance returns the distance between two places in units of the space. It
+// is symmetric, and +Inf where a matrix has a hole.
+func (s *Space) Distance(a, b Place) float64 {
+	switch s.kind {
+	case Geo:
+		return arc(squared3(a, b))
+	case Trip:
+		return arc(squared3(a, b)) + arc(squared3(a[3:], b[3:]))
+	case Matrix:
+		return s.pairs[row(a)][row(b)]
+	}
+	sum := 0.0
+	for i, x := range a {
+		d := x - b[i]
+		sum += float64(d * d)
+	}
+	return math.Sqrt(sum)
+}
+
+// Bound returns at most the distance from a to any place in the box with
+// corners lo and hi, and exactly that distance if the box is a single place.
+func (s *Space) Bound(a, lo, hi Place) float64 {
+	switch s.kind {
+	case Geo:
+		return arc(gapSquared3(a, lo, hi))
+	case Trip:
+		return arc(gapSquared3(a, lo, hi)) + arc(gapSquared3(a[3:], lo[3:], hi[3:]))
+	case Matrix:
+		return s.matrixBound(a, lo, hi)
+	}
+	sum := 0.0
+	for i, x := range a {
+		d := gap(x, lo[i], hi[i])
+		sum += float64(d * d)
+	}
+	return math.Sqrt(sum)
+}
+
+func squared3(a, b Place) float64 {
+	z, y, x := a[2]-b[2], a[1]-b[1], a[0]-b[0]
+	return float64(x*x) + float64(y*y) + float64(z*z)
+}
+
+func gapSquared3(a, lo, hi Place) float64 {
+	z, y, x := gap(a[2], lo[2], hi[2]), gap(a[1], lo[1], hi[1]), gap(a[0], lo[0], hi[0])
+	return float64(x*x) + float64(y*y) + float64(z*z)
+}
+
+// gap returns how far x lies outside [lo, hi]. It has no branch to mispredict:
+// d + |d| is 2d for a positive d, and otherwise 0.
+func gap(x, lo, hi float64) float64 {
+	below, above := lo-x, x-hi
+	return ((below + math.Abs(below)) + (above + math.Abs(above))) / 2
+}

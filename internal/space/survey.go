@@ -1,0 +1,73 @@
+package space
+
+import "math"
+
+// Survey is what a matrix lacks of being a metric. Counts are of ordered pairs.
+type Survey struct {
+	Points     int
+	Holes      int // cells with no distance
+	Asymmetric int // known both ways, and different
+	Diagonal   int // points at a positive distance from themselves
+	Shortcuts  int // known distances that a path through other points beats
+}
+
+// Metric reports whether the paper's proofs apply: the triangle inequality
+// holds, there is no hole, and every point is at distance 0 from itself.
+// Asymmetry is allowed (section 9).
+func (s Survey) Metric() bool { return s.Holes+s.Diagonal+s.Shortcuts == 0 }
+
+// Complete returns the shortest-path distances of a matrix whose holes are
+// NaN, and a survey of the matrix as it was. A path has at least one step, so a
+// hole on the diagonal becomes the shortest round trip, never zero. Where no
+// path exists, the hole stays.
+func Complete(distances [][]float64) ([][]float64, Survey) {
+	paths := make([][]float64, len(distances))
+	for i := range paths {
+		paths[i] = make([]float64, len(distances))
+		for j, d := range distances[i] {
+			if math.IsNaN(d) {
+				d = math.Inf(1)
+			}
+			paths[i][j] = d
+		}
+	}
+	for via, onward := range paths { // Floyd and Warshall
+		for _, from := range paths {
+			first := from[via]
+			if math.IsInf(first, 1) {
+				continue
+			}
+			for to, second := range onward[:len(from)] {
+				if first+second < from[to] {
+					from[to] = first + second
+				}
+			}
+		}
+	}
+
+	survey := Survey{Points: len(distances)}
+	for i := range paths {
+		for j, d := range distances[i] {
+			survey.count(i == j, d, distances[j][i], paths[i][j])
+			if math.IsInf(paths[i][j], 1) {
+				paths[i][j] = math.NaN()
+			}
+		}
+	}
+	return paths, survey
+}
+
+func (s *Survey) count(diagonal bool, there, back, path float64) {
+	const rounding = 1e-9
+	switch {
+	case math.IsNaN(there):
+		s.Holes++
+	case diagonal && there > 0:
+		s.Diagonal++
+	case path < there*(1-rounding):
+		s.Shortcuts++
+	}
+	if there < back || there > back {
+		s.Asymmetric++
+	}
+}

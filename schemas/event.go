@@ -1,0 +1,108 @@
+// Package schemas defines what Dyad reads and writes: events, outcomes, the
+// Arrow tables that hold them, and the versions of the stored formats.
+//
+// Structs here gain fields over time, so write their literals with field names.
+package schemas
+
+import (
+	"fmt"
+	"time"
+)
+
+// DefaultPool is the pool of an event that names none.
+const DefaultPool = "default"
+
+// EventType says what an [Event] asks for. The empty type is a request.
+type EventType string
+
+// Clients send requests and cancels. Dyad records the other types itself, so
+// that a replay sees everything that the first run saw.
+const (
+	Request EventType = "request"
+	Cancel  EventType = "cancel"
+	Advance EventType = "advance" // the clock moved on to Time
+	End     EventType = "end"     // a finite log ended
+	Restart EventType = "restart" // other settings, held in Data, apply from here on
+	Gap     EventType = "gap"     // input was lost, and the operator accepted that; Data says which
+)
+
+// Event is one input of the engine, and a row of the events table.
+type Event struct {
+	Type     EventType
+	ID       string
+	Pool     string
+	Time     Time // as the sender stated it
+	Location Location
+
+	User    string        // two requests of one user never meet
+	Side    string        // what this request is
+	Seeks   []string      // the sides that it may meet; empty means any
+	Avoid   []string      // the users that it must not meet
+	MaxWait time.Duration // shortens the pool's deadline; zero leaves it alone
+	Data    string        // JSON text that comes back on the outcome
+
+	Position Position
+
+	// Future marks a Time too far ahead to be believed. The event is taken at
+	// the clock's time, and does not move the clock.
+	Future bool
+
+	// The engine fills in the rest.
+
+	Seq     int64  // its place in the order taken, from 0
+	TakenAt Time   // the clock when it was taken; waits count from here
+	Late    bool   // Time was behind the clock
+	Status  Reason // what a cancel did: Cancelled, CancelTooLate or CancelUnknown
+}
+
+// LocationKind says which fields of a [Location] are set.
+type LocationKind string
+
+// The kinds of location.
+const (
+	Geo    LocationKind = "geo"    // Lat and Lon
+	Trip   LocationKind = "trip"   // Lat, Lon, DestLat and DestLon
+	Vector LocationKind = "vector" // Vector
+	Point  LocationKind = "point"  // Point
+)
+
+// Location is where a request is. Latitudes and longitudes are in degrees.
+type Location struct {
+	Kind             LocationKind
+	Lat, Lon         float64
+	DestLat, DestLon float64
+	Vector           []float64
+	Point            string
+}
+
+// String renders the location for people.
+func (l Location) String() string {
+	switch l.Kind {
+	case Geo:
+		return fmt.Sprintf("%.6f,%.6f", l.Lat, l.Lon)
+	case Trip:
+		return fmt.Sprintf("%.6f,%.6f to %.6f,%.6f", l.Lat, l.Lon, l.DestLat, l.DestLon)
+	case Vector:
+		return fmt.Sprint(l.Vector)
+	default:
+		return l.Point
+	}
+}
+
+// Position is where an input stood in its source.
+type Position struct {
+	Source    string // a file's name or a topic
+	Partition int32  // of the topic; NoPartition in a file
+	Offset    int64  // a Kafka offset, a line of a text file, or a row of a binary one
+}
+
+// NoPartition is the Partition of a position in a file.
+const NoPartition = -1
+
+// String renders the position as error messages cite it.
+func (p Position) String() string {
+	if p.Partition == NoPartition {
+		return fmt.Sprintf("%s line %d", p.Source, p.Offset)
+	}
+	return fmt.Sprintf("%s partition %d offset %d", p.Source, p.Partition, p.Offset)
+}

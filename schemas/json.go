@@ -1,0 +1,108 @@
+package schemas
+
+import (
+	"encoding/json"
+	"math"
+	"strconv"
+	"time"
+	"unicode/utf8"
+)
+
+// AppendJSON appends the event in the default form of the request topic.
+func (e *Event) AppendJSON(dst []byte) []byte {
+	dst = append(dst, '{')
+	if e.Type != "" && e.Type != Request {
+		dst = appendString(appendKey(dst, "type"), string(e.Type))
+	}
+	dst = appendOptional(dst, "id", e.ID)
+	dst = appendTime(appendKey(dst, "time"), e.Time)
+	dst = appendOptional(dst, "pool", e.Pool)
+	switch l := &e.Location; l.Kind {
+	case Geo, Trip:
+		dst = appendFloat(appendKey(dst, "lat"), l.Lat)
+		dst = appendFloat(appendKey(dst, "lon"), l.Lon)
+		if l.Kind == Trip {
+			dst = appendFloat(appendKey(dst, "dest_lat"), l.DestLat)
+			dst = appendFloat(appendKey(dst, "dest_lon"), l.DestLon)
+		}
+	case Vector:
+		dst = appendList(appendKey(dst, "vector"), l.Vector, appendFloat)
+	case Point:
+		dst = appendString(appendKey(dst, "point"), l.Point)
+	}
+	dst = appendOptional(dst, "user", e.User)
+	dst = appendOptional(dst, "side", e.Side)
+	if len(e.Seeks) > 0 {
+		dst = appendList(appendKey(dst, "seeks"), e.Seeks, appendString)
+	}
+	if len(e.Avoid) > 0 {
+		dst = appendList(appendKey(dst, "avoid"), e.Avoid, appendString)
+	}
+	if e.MaxWait > 0 {
+		dst = appendFloat(appendKey(dst, "max_wait"), e.MaxWait.Seconds())
+	}
+	if e.Data != "" {
+		dst = append(appendKey(dst, "data"), e.Data...)
+	}
+	return append(dst, '}')
+}
+
+// AppendJSON appends the match as a message of the outcome topic.
+func (m *Match) AppendJSON(dst []byte) []byte {
+	return matchColumns.appendJSON(append(dst, `{"type":"match"`...), m)
+}
+
+// AppendJSON appends the row as a message of the outcome topic.
+func (u *Unmatched) AppendJSON(dst []byte) []byte {
+	return unmatchedColumns.appendJSON(append(dst, `{"type":"unmatched"`...), u)
+}
+
+// appendKey starts a member of the object that dst ends in.
+func appendKey(dst []byte, key string) []byte {
+	if dst[len(dst)-1] != '{' {
+		dst = append(dst, ',')
+	}
+	return append(append(append(dst, '"'), key...), '"', ':')
+}
+
+func appendOptional(dst []byte, key, value string) []byte {
+	if value == "" {
+		return dst
+	}
+	return appendString(appendKey(dst, key), value)
+}
+
+func appendString(dst []byte, s string) []byte {
+	for i := range len(s) {
+		if c := s[i]; c < ' ' || c == '"' || c == '\\' || c >= utf8.RuneSelf {
+			quoted, _ := json.Marshal(s) // a string always marshals
+			return append(dst, quoted...)
+		}
+	}
+	return append(append(append(dst, '"'), s...), '"')
+}
+
+func appendFloat(dst []byte, x float64) []byte {
+	switch size := math.Abs(x); {
+	case !(size <= math.MaxFloat64):
+		return append(dst, "null"...)
+	case size == 0 || size >= 1e-6 && size < 1e21:
+		return strconv.AppendFloat(dst, x, 'f', -1, 64)
+	}
+	return strconv.AppendFloat(dst, x, 'e', -1, 64)
+}
+
+func appendTime(dst []byte, t Time) []byte {
+	return append(t.UTC().AppendFormat(append(dst, '"'), time.RFC3339Nano), '"')
+}
+
+func appendList[T any](dst []byte, list []T, appendItem func([]byte, T) []byte) []byte {
+	dst = append(dst, '[')
+	for i, item := range list {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst = appendItem(dst, item)
+	}
+	return append(dst, ']')
+}

@@ -1,0 +1,142 @@
+package schemas
+
+import "encoding/hex"
+
+// Reason names the rule behind an outcome or a reject.
+type Reason string
+
+// Why two requests were matched.
+const (
+	Inside   Reason = "inside"   // the arrival lay within the radius of a waiting request
+	Overlap  Reason = "overlap"  // the arrival's ball met that of a waiting request
+	Refresh  Reason = "refresh"  // two balls met when a radius was recomputed
+	Waited   Reason = "waited"   // the two had waited long enough for their distance
+	Surplus  Reason = "surplus"  // the two were worth more than their distance
+	Tick     Reason = "tick"     // the best matching of a batch paired them
+	Deadline Reason = "deadline" // one of them would otherwise have expired
+	Final    Reason = "final"    // the log ended
+)
+
+// Why a request left alone.
+const (
+	Cleared   Reason = "cleared"   // the penalty was cheaper than waiting
+	Expired   Reason = "expired"   // its deadline passed
+	Cancelled Reason = "cancelled" // its sender withdrew it
+	Leftover  Reason = "leftover"  // the log ended with no partner for it
+)
+
+// Why an input was rejected.
+const (
+	Malformed       Reason = "malformed"    // not a record of the expected format
+	TooLarge        Reason = "too_large"    // the record, or a field or list in it
+	BadTime         Reason = "bad_time"     // missing, unreadable or out of range
+	BadField        Reason = "bad_field"    // some other field is unreadable
+	NoLocation      Reason = "no_location"  // the location is missing
+	BadLocation     Reason = "bad_location" // not a finite number, out of range, or of the wrong kind
+	NullIsland      Reason = "null_island"  // exactly 0,0, which devices send when they have no fix
+	UnknownPoint    Reason = "unknown_point"
+	Duplicate       Reason = "duplicate"
+	CancelTooLate   Reason = "cancel_too_late"
+	CancelUnknown   Reason = "cancel_unknown"
+	TooManyPools    Reason = "too_many_pools"
+	TooManyWaiting  Reason = "too_many_waiting"
+	TooManyProfiles Reason = "too_many_profiles" // distinct combinations of side and seeks
+)
+
+// MatchID identifies a match. It derives from the two requests alone, so a
+// match that is delivered twice, or made again by a replay, keeps its ID.
+type MatchID [16]byte
+
+// String renders the ID as it is stored: 32 hexadecimal digits.
+func (id MatchID) String() string { return hex.EncodeToString(id[:]) }
+
+// Match is a pair, and a row of the matches table. Costs are in seconds of waiting.
+type Match struct {
+	ID        MatchID
+	Pool      string
+	MatchedAt Time
+	A, B      Partner // A arrived first
+	Distance  float64 // in units of the space
+
+	ConnectionCost float64
+	DelayCost      float64
+	TotalCost      float64
+	Reason         Reason
+}
+
+// Partner is one half of a [Match].
+type Partner struct {
+	ID     string
+	Seq    int64   // of its event; unlike an ID, never used twice
+	Wait   float64 // seconds
+	Radius float64 // how far it reached, in seconds of waiting
+	Data   string
+}
+
+// Unmatched is a request that left alone, and a row of the unmatched table.
+type Unmatched struct {
+	ID     string
+	Seq    int64
+	Pool   string
+	LeftAt Time
+	Wait   float64
+	Radius float64
+
+	DelayCost   float64
+	PenaltyCost float64
+	TotalCost   float64
+	Reason      Reason
+	Data        string
+}
+
+// MaxRejectBytes is how much of a rejected record is kept.
+const MaxRejectBytes = 4096
+
+// Reject is an input that was not taken, and a row of the rejects table.
+type Reject struct {
+	Position Position
+	ID, Pool string // where they could be read
+	Reason   Reason
+	Detail   string // the cause, for people
+	Record   []byte // at most MaxRejectBytes
+}
+
+// Radius is one computation of a radius, and a row of the radii table.
+type Radius struct {
+	Pool     string
+	Time     Time
+	Location Location
+	Side     string
+	Rate     float64 // arrivals a second at a named point; elsewhere the same as BallRate
+	BallRate float64 // arrivals a second within the radius, of those that Side may meet
+	Radius   float64 // in seconds of waiting
+}
+
+// Batch is a run of consecutive rows of every table. Code that produces rows
+// appends to a Batch, so a caller that reuses one allocates nothing.
+type Batch struct {
+	Events    []Event
+	Matches   []Match
+	Unmatched []Unmatched
+	Rejects   []Reject
+	Radii     []Radius
+}
+
+// Reset empties the batch and keeps its memory.
+func (b *Batch) Reset() {
+	*b = Batch{b.Events[:0], b.Matches[:0], b.Unmatched[:0], b.Rejects[:0], b.Radii[:0]}
+}
+
+// Len returns the number of rows in all tables.
+func (b *Batch) Len() int {
+	return len(b.Events) + len(b.Matches) + len(b.Unmatched) + len(b.Rejects) + len(b.Radii)
+}
+
+// Append adds the rows of other.
+func (b *Batch) Append(other *Batch) {
+	b.Events = append(b.Events, other.Events...)
+	b.Matches = append(b.Matches, other.Matches...)
+	b.Unmatched = append(b.Unmatched, other.Unmatched...)
+	b.Rejects = append(b.Rejects, other.Rejects...)
+	b.Radii = append(b.Radii, other.Radii...)
+}

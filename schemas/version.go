@@ -1,0 +1,14 @@
+package schemas
+
+// The versions of what Dyad stores. A binary reads every version up to its own.
+const (
+	// RunVersion covers a run folder: its manifests and its Arrow tables.
+	RunVersion = 1
+	// JournalVersion covers the records of the state topic.
+	JournalVersion = 1
+	// SnapshotVersion covers the engine's state, in Kafka and in run folders.
+	SnapshotVersion = 1
+	// RulesVersion is raised whenever the same events and settings may lead to
+	// other decisions. An audit replays only runs made under its own rules.
+	RulesVersion = 1
+)
