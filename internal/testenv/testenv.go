@@ -1,0 +1,57 @@
+// Package testenv finds what some tests need beyond Go: the real logs and
+// outside tools. Where one is missing the test is skipped, saying why. With
+// DYAD_TEST_ALL set, as .ci/run does, it fails instead.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"testing"
+)
+
+// Root returns the folder that holds go.mod.
+func Root() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(file), "..", "..")
+}
+
+// RealLog returns the path of a file in ../shared/data.
+func RealLog(tb testing.TB, name string) string {
+	tb.Helper()
+	path := filepath.Join(Root(), "..", "shared", "data", name)
+	if _, err := os.Stat(path); err != nil {
+		Missing(tb, "the real log "+name+" in ../shared/data, which is not part of the repository")
+	}
+	return path
+}
+
+// Tool returns the path of a program on PATH.
+func Tool(tb testing.TB, name string) string {
+	tb.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		Missing(tb, name+" on PATH")
+	}
+	return path
+}
+
+// Python returns an interpreter that has the packages of .ci/requirements.txt.
+func Python(tb testing.TB) string {
+	tb.Helper()
+	path := os.Getenv("DYAD_TEST_PYTHON")
+	if path == "" {
+		Missing(tb, "DYAD_TEST_PYTHON, a Python with the packages of .ci/requirements.txt")
+	}
+	return path
+}
+
+// Missing ends a test that needs something which is not here.
+func Missing(tb testing.TB, what string) {
+	tb.Helper()
+	if os.Getenv("DYAD_TEST_ALL") != "" {
+		tb.Fatalf("needs %s", what)
+	}
+	tb.Skipf("needs %s", what)
+}
