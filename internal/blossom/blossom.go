@@ -1,0 +1,149 @@
+// Package blossom finds a minimum-cost matching in a sparse graph whose
+// vertices may stay single at a price.
+//
+// It is Edmonds's primal-dual algorithm, run as an event simulation. Many
+// alternating trees grow at once under one clock. A potential rises, falls or
+// rests as the clock runs, and a priority queue holds the moment at which each
+// vertex next needs attention. The same calls always give the same matching.
+package blossom
+
+import (
+	"context"
+	"slices"
+)
+
+// MaxWeight is the largest weight or price. As a price it means "must be
+// matched", provided that some matching without it costs less.
+const MaxWeight = 1 << 58
+
+// Edge joins two different vertices. Parallel edges are allowed.
+type Edge struct {
+	A, B   int32
+	Weight int64
+}
+
+// Solver holds a graph, a matching and its duals. The zero value is ready to
+// use, and memory is reused from one graph to the next.
+//
+// Weights and prices are stored doubled, which keeps every dual an integer.
+type Solver struct {
+	graph
+	prices   []int64
+	vertices []vertex
+	groups   []group // by leader
+	next     []int32 // threads the members of each blossom, in ring order
+	blossoms []blossom
+	unused   []int32 // slots of blossoms
+
+	now    int64
+	queue  queue
+	trees  [][]int32 // the leaders that joined each tree, some no longer current
+	living int       // trees that still grow
+	stamp  int64     // of the latest search for a common ancestor
+
+	duals      Duals
+	dualsFresh bool
+
+	// Scratch.
+	roots, mates, places []int32
+	left, right          []child
+	nested               []nest
+}
+
+// Match returns each vertex's partner, or -1, so that the weights of the pairs
+// plus single[v] for each vertex left alone add up to the least. The result is
+// valid until the next call on s.
+func (s *Solver) Match(single []int64, edges []Edge) (mate []int32) {
+	s.Load(single, edges)
+	_ = s.Solve(context.Background(), 0) // Only the end of the context is an error.
+	return s.Mates()
+}
+
+// Load replaces the graph. Weights and prices lie between 0 and [MaxWeight].
+func (s *Solver) Load(single []int64, edges []Edge) {
+	n := len(single)
+	s.graph.reset(n)
+	s.graph.add(edges)
+	s.prices, s.next = resize(s.prices, n), resize(s.next, n)
+	s.vertices, s.groups = resize(s.vertices, n), resize(s.groups, n)
+	s.blossoms, s.unused = s.blossoms[:0], s.unused[:0]
+	s.dualsFresh = false
+	for v := range int32(n) {
+		s.prices[v] = 2 * single[v]
+		potential := s.prices[v]
+		for _, weight := range s.weights[s.first[v]:s.first[v+1]] {
+			potential = min(potential, weight/2)
+		}
+		s.vertices[v] = vertex{leader: v, offset: potential, due: never}
+		s.groups[v] = group{blossom: none, mate: link{v, free}}
+	}
+	s.pairGreedily()
+}
+
+// pairGreedily raises each free vertex until an edge is tight, and takes that
+// edge if its other end is free too.
+func (s *Solver) pairGreedily() {
+	for v := range int32(len(s.vertices)) {
+		if s.groups[v].mate.far != free {
+			continue
+		}
+		highest, partner := s.prices[v], alone
+		for i := s.first[v]; i < s.first[v+1]; i++ {
+			x := s.heads[i]
+			limit := s.weights[i] - s.vertices[x].offset
+			if limit < highest {
+				highest, partner = limit, free
+			}
+			if limit == highest && partner < 0 && s.groups[x].mate.far < 0 {
+				partner = x
+			}
+		}
+		s.vertices[v].offset = highest
+		s.groups[v].mate.far = partner
+		if partner >= 0 {
+			s.groups[partner].mate.far = v
+		}
+	}
+}
+
+// Solve grows trees in batches of roots with nearby numbers, so that a graph
+// numbered with some locality is worked on in pieces that fit the cache. The
+// last few trees of a batch, which have far to go, wait for the next pass.
+const (
+	batchRoots    = 512
+	batchLeftover = 4 // one in so many
+)
+
+// Solve makes the matching optimal, or with spare > 0 stops once no more than
+// that many vertices are undecided. If ctx ends first it returns its error.
+// In every case the duals are feasible, and Solve can be called again.
+func (s *Solver) Solve(ctx context.Context, spare int) error {
+	s.dualsFresh = false
+	roots := resize(s.roots, len(s.vertices))[:0]
+	for v := range int32(len(s.vertices)) {
+		if s.isRoot(v) {
+			roots = append(roots, s.groups[v].mate.near)
+		}
+	}
+	s.roots = roots
+	for len(roots) > spare {
+		for batch := range slices.Chunk(roots, batchRoots) {
+			leftover := (len(batch) + batchLeftover - 1) / batchLeftover
+			if len(roots) <= batchRoots {
+				leftover = spare
+			}
+			if err := s.grow(ctx, batch, leftover); err != nil {
+				return err
+			}
+		}
+		roots = slices.DeleteFunc(roots, func(v int32) bool { return !s.isRoot(s.vertices[v].leader) })
+	}
+	return nil
+}
+
+func (s *Solver) isRoot(v int32) bool {
+	return s.vertices[v].leader == v && s.groups[v].mate.far == free
+}
+
+// resize returns a slice of length n with arbitrary contents.
+func resize[T any](old []T, n int) []T { return slices.Grow(old[:0], n)[:n] }

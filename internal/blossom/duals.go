@@ -1,0 +1,165 @@
+package blossom
+
+import (
+	"math/bits"
+	"slices"
+)
+
+// Duals is a solution of the dual linear programme, in half units of weight.
+// No potential exceeds twice its vertex's price, and no edge's Reach twice its
+// weight. So no matching costs less than half of
+//
+//	the sum of the potentials - the sum over odd sets of Dual × (Size - 1),
+//
+// and after a complete Solve the matching costs exactly that.
+type Duals struct {
+	Potentials []int64
+	Order      []int32  // the vertices, with the members of each odd set side by side
+	Sets       []OddSet // those with a positive dual, each before the sets within it
+
+	// What two vertices share is the least that any two neighbours between
+	// them in Order share. Minima over whole blocks are kept in a table.
+	gaps  []int64 // shared by Order[i] and Order[i+1]
+	spots []spot  // by vertex
+	table [][]int64
+}
+
+// OddSet is a blossom: the vertices Order[First:First+Size].
+type OddSet struct {
+	First, Size int32
+	Dual        int64
+}
+
+type spot struct {
+	place         int32 // in Order
+	before, after int64 // the least gap of its block on either side
+}
+
+const blockSize = 16
+
+// Reach returns the least doubled weight that the duals allow an edge to have.
+func (d *Duals) Reach(a, b int32) int64 {
+	return d.Potentials[a] + d.Potentials[b] - 2*d.Shared(a, b)
+}
+
+// Shared returns the sum of the duals of the sets that hold both a and b. For
+// a = b it is larger than any potential.
+func (d *Duals) Shared(a, b int32) int64 {
+	from, to := &d.spots[a], &d.spots[b]
+	if from.place > to.place {
+		from, to = to, from
+	}
+	first, last := uint32(from.place)/blockSize+1, uint32(to.place)/blockSize
+	if first > last {
+		least := int64(unbounded)
+		for _, gap := range d.gaps[from.place:to.place] {
+			least = min(least, gap)
+		}
+		return least
+	}
+	least := min(from.after, to.before)
+	if first == last || least == 0 {
+		return least
+	}
+	level := bits.Len32(last-first) - 1
+	return min(least, d.table[level][first], d.table[level][last-1<<level])
+}
+
+const unbounded = 4 * MaxWeight
+
+// nest is a blossom or vertex still to be looked into.
+type nest struct {
+	child
+	shared int64 // the sum of the duals around it
+}
+
+// Duals returns the current duals, valid until s next changes.
+func (s *Solver) Duals() *Duals {
+	d := &s.duals
+	if s.dualsFresh {
+		return d
+	}
+	s.dualsFresh = true
+	s.lineUp()
+	d.Potentials, d.gaps = resize(d.Potentials, len(s.vertices)), resize(d.gaps, len(s.vertices))
+	d.Sets = d.Sets[:0]
+	clear(d.gaps)
+	for v := range int32(len(s.vertices)) {
+		d.Potentials[v] = s.potential(v)
+		if s.vertices[v].leader == v && s.groups[v].blossom != none {
+			s.listSets(v)
+		}
+	}
+	d.tabulate()
+	return d
+}
+
+// lineUp fills duals.Order, and places as its inverse.
+func (s *Solver) lineUp() {
+	s.places = resize(s.places, len(s.vertices))
+	order := s.duals.Order[:0]
+	for leader := range int32(len(s.vertices)) {
+		if s.vertices[leader].leader != leader {
+			continue
+		}
+		v, _, size := s.members(s.asChild(leader, link{}))
+		for range size {
+			s.places[v] = int32(len(order))
+			order = append(order, v)
+			v = s.next[v]
+		}
+	}
+	s.duals.Order = order
+}
+
+// listSets records the sets and gaps within one group.
+func (s *Solver) listSets(leader int32) {
+	d := &s.duals
+	// The potential makes up for how an outermost blossom's dual is stored.
+	extra := s.potential(leader)
+	s.nested = append(s.nested[:0], nest{child: s.asChild(leader, link{})})
+	for len(s.nested) > 0 {
+		top := s.nested[len(s.nested)-1]
+		s.nested = s.nested[:len(s.nested)-1]
+		b := &s.blossoms[top.blossom]
+		dual := b.dual + extra
+		extra = 0
+		if dual > 0 {
+			d.Sets = append(d.Sets, OddSet{s.places[b.first], b.size, dual})
+		}
+		for _, c := range slices.Backward(b.ring) {
+			if _, last, _ := s.members(c); last != b.last {
+				d.gaps[s.places[last]] = top.shared + dual
+			}
+			if c.blossom != none {
+				s.nested = append(s.nested, nest{c, top.shared + dual})
+			}
+		}
+	}
+}
+
+func (d *Duals) tabulate() {
+	n := len(d.Order)
+	blocks := (n + blockSize - 1) / blockSize
+	d.spots, d.table = resize(d.spots, n), resize(d.table, bits.Len(uint(blocks)))
+	for level := range d.table {
+		d.table[level] = resize(d.table[level], blocks+1-1<<level)
+	}
+	for block := range blocks {
+		from, to := block*blockSize, min(n, (block+1)*blockSize)
+		before, after := int64(unbounded), int64(unbounded)
+		for i, j := from, to-1; i < to; i, j = i+1, j-1 {
+			spot := &d.spots[d.Order[i]]
+			spot.place, spot.before = int32(i), before
+			before, after = min(before, d.gaps[i]), min(after, d.gaps[j])
+			d.spots[d.Order[j]].after = after
+		}
+		d.table[0][block] = before
+	}
+	for level := 1; level < len(d.table); level++ {
+		halves := d.table[level-1]
+		for i := range d.table[level] {
+			d.table[level][i] = min(halves[i], halves[i+1<<(level-1)])
+		}
+	}
+}

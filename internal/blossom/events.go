@@ -1,0 +1,118 @@
+package blossom
+
+import "context"
+
+// Every edge whose slack is shrinking has, at one of its ends, an event that
+// is due no later than the edge turns tight. An event may be early, since a
+// visit works everything out afresh. So a group that slows down needs no
+// attention, and one that speeds up has all its members visited.
+
+const (
+	eventsPerPoll = 1024 // between looks at the context
+
+	// A vertex with more edges than this leaves their events to its
+	// neighbours, or it would scan them all again after each.
+	hubDegree = 128
+)
+
+// grow plants a tree at each root that is still free, and runs the clock until
+// no more than leftover of them live.
+func (s *Solver) grow(ctx context.Context, roots []int32, leftover int) error {
+	planted := int32(0)
+	for _, v := range roots {
+		if leader := s.vertices[v].leader; s.isRoot(leader) {
+			s.plant(leader, planted)
+			planted++
+		}
+	}
+	var err error
+	for step := 0; s.living > leftover && err == nil; step++ {
+		e := s.queue.pop()
+		if v := &s.vertices[e.vertex]; v.due == e.due {
+			s.now, v.due = e.due, never
+			s.visit(e.vertex)
+		}
+		if step%eventsPerPoll == 0 {
+			err = ctx.Err()
+		}
+	}
+	s.living = 0
+	for tree := range planted {
+		s.fell(tree)
+	}
+	s.queue.reset(s.vertices)
+	s.now = 0
+	return err
+}
+
+func (s *Solver) schedule(v int32, due int64) {
+	if due < s.vertices[v].due {
+		s.vertices[v].due = due
+		s.queue.push(event{due, v})
+	}
+}
+
+// wake has every member of a group visited before the clock moves on.
+func (s *Solver) wake(leader int32) {
+	v, _, size := s.members(s.asChild(leader, link{}))
+	for range size {
+		s.schedule(v, s.now)
+		v = s.next[v]
+	}
+}
+
+// visit acts on whatever is due at v, and schedules its next event.
+func (s *Solver) visit(v int32) {
+	leader := s.vertices[v].leader
+	switch s.vertices[leader].rate {
+	case odd:
+		if v != leader || s.groups[v].blossom == none {
+			return
+		}
+		if dual := s.outerDual(v); dual > 0 {
+			s.schedule(v, s.now+dual)
+		} else {
+			s.expand(v)
+		}
+	case even:
+		if room := s.prices[v] - s.potential(v); room > 0 {
+			s.scan(v, s.now+room)
+		} else {
+			s.augment(link{v, alone})
+			s.schedule(v, s.now)
+		}
+	default:
+		s.scan(v, never)
+	}
+}
+
+// scan takes the tight edges at v, and schedules v for when the next will be,
+// or for due if that is sooner.
+func (s *Solver) scan(v int32, due int64) {
+	vertices, now := s.vertices, s.now
+	leader := vertices[v].leader
+	rate, potential := vertices[leader].rate, s.potential(v)
+	heads, weights := s.heads[s.first[v]:s.first[v+1]], s.weights[s.first[v]:s.first[v+1]]
+	for i, x := range heads {
+		other := &vertices[vertices[x].leader]
+		closing := rate + other.rate
+		if closing <= 0 || vertices[x].leader == leader {
+			continue
+		}
+		slack := weights[i] - potential - (vertices[x].above + other.offset + int64(other.rate)*now)
+		tight := now + slack>>((closing-1)&1)
+		switch {
+		case slack == 0:
+			s.take(link{v, x})
+			if leader = vertices[v].leader; rate != even || vertices[leader].rate != even {
+				s.schedule(v, now)
+				return
+			}
+		case len(heads) > hubDegree && 2*s.degree(x) < len(heads):
+			s.schedule(x, tight)
+		default:
+			due = min(due, tight)
+		}
+	}
+	s.schedule(v, due)
+}

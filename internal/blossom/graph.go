@@ -1,0 +1,45 @@
+package blossom
+
+// graph lists the edges at vertex v in first[v]:first[v+1] of heads and weights.
+type graph struct {
+	first   []int
+	heads   []int32
+	weights []int64
+	fill    []int // scratch
+}
+
+func (g *graph) reset(vertices int) {
+	g.first = resize(g.first, vertices+1)
+	clear(g.first)
+	g.heads, g.weights = g.heads[:0], g.weights[:0]
+}
+
+func (g *graph) degree(v int32) int { return g.first[v+1] - g.first[v] }
+
+// add moves the lists apart in place, last first, and fills the gaps.
+func (g *graph) add(edges []Edge) {
+	g.fill = resize(g.fill, len(g.first)-1)
+	clear(g.fill)
+	for _, e := range edges {
+		g.fill[e.A]++
+		g.fill[e.B]++
+	}
+	shift := 2 * len(edges)
+	g.heads = append(g.heads, make([]int32, shift)...)
+	g.weights = append(g.weights, make([]int64, shift)...)
+	for v := len(g.fill) - 1; shift > 0; v-- {
+		from, to := g.first[v], g.first[v+1]
+		g.first[v+1] += shift
+		shift -= g.fill[v]
+		g.fill[v] = to + shift
+		copy(g.heads[from+shift:], g.heads[from:to])
+		copy(g.weights[from+shift:], g.weights[from:to])
+	}
+	for _, e := range edges {
+		a, b := g.fill[e.A], g.fill[e.B]
+		g.heads[a], g.weights[a] = e.B, 2*e.Weight
+		g.heads[b], g.weights[b] = e.A, 2*e.Weight
+		g.fill[e.A]++
+		g.fill[e.B]++
+	}
+}

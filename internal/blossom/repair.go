@@ -1,0 +1,57 @@
+package blossom
+
+// Add puts more edges into the graph. Where one is cheaper than the duals
+// allow, it lowers them and undoes as little of the matching as that takes.
+// Where the ends are otherwise alike, A gives way. Call Solve afterwards.
+func (s *Solver) Add(edges []Edge) {
+	// Lowering duals adds slack to every edge, so an edge that these allow
+	// stays allowed.
+	before := s.Duals()
+	s.dualsFresh = false
+	s.graph.add(edges)
+	for _, e := range edges {
+		if before.Reach(e.A, e.B) <= 2*e.Weight {
+			continue
+		}
+		for s.vertices[e.A].leader == s.vertices[e.B].leader {
+			s.dissolve(s.vertices[e.A].leader)
+		}
+		yielding := e.A
+		if s.size(s.vertices[e.B].leader) < s.size(s.vertices[e.A].leader) {
+			yielding = e.B
+		}
+		s.lower(yielding, s.potential(e.A)+s.potential(e.B)-2*e.Weight)
+	}
+}
+
+// lower takes an amount off the potential of a resting vertex, out of the
+// duals of its blossoms from the outside in, and last out of its own.
+func (s *Solver) lower(v int32, amount int64) {
+	for amount > 0 {
+		leader := s.vertices[v].leader
+		if s.groups[leader].blossom == none || s.outerDual(leader) >= amount {
+			s.sink(leader, amount)
+			return
+		}
+		amount -= s.outerDual(leader)
+		s.dissolve(leader)
+	}
+}
+
+// dissolve gives up the dual of a resting blossom and unwraps it.
+func (s *Solver) dissolve(leader int32) {
+	if dual := s.outerDual(leader); dual > 0 {
+		s.sink(leader, dual)
+	}
+	s.unwrap(leader)
+}
+
+// sink lowers a whole group. The edge to its mate is then no longer tight.
+func (s *Solver) sink(leader int32, amount int64) {
+	s.vertices[leader].offset -= amount
+	mate := &s.groups[leader].mate
+	if mate.far >= 0 {
+		s.groups[s.vertices[mate.far].leader].mate.far = free
+	}
+	mate.far = free
+}

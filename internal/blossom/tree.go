@@ -1,0 +1,172 @@
+package blossom
+
+import "slices"
+
+// plant starts a tree at a free group. All roots start at even potentials and
+// tight edges preserve parity, so two even groups always meet at a whole time.
+func (s *Solver) plant(leader, tree int32) {
+	if base := s.groups[leader].mate.near; s.potential(base)&1 != 0 {
+		s.lower(base, 1)
+		leader = s.vertices[base].leader
+	}
+	if int(tree) == len(s.trees) {
+		s.trees = append(s.trees, nil)
+	}
+	s.living++
+	s.join(leader, tree, even)
+}
+
+func (s *Solver) join(leader, tree, rate int32) {
+	s.setRate(leader, rate)
+	s.groups[leader].tree = tree
+	s.trees[tree] = append(s.trees[tree], leader)
+	if rate == even {
+		s.wake(leader)
+	} else if s.groups[leader].blossom != none {
+		s.schedule(leader, s.now+s.outerDual(leader))
+	}
+}
+
+// fell puts the groups of a tree to rest.
+func (s *Solver) fell(tree int32) {
+	for _, leader := range s.trees[tree] {
+		if v := &s.vertices[leader]; v.leader == leader && s.groups[leader].tree == tree {
+			if v.rate == odd && s.living > 0 {
+				s.wake(leader)
+			}
+			s.setRate(leader, resting)
+		}
+	}
+	s.trees[tree] = s.trees[tree][:0]
+}
+
+// take uses a tight edge with one end even and the other not odd.
+func (s *Solver) take(l link) {
+	if s.vertices[s.vertices[l.near].leader].rate != even {
+		l = l.reversed()
+	}
+	tree := s.groups[s.vertices[l.near].leader].tree
+	leader := s.vertices[l.far].leader
+	other, growing := &s.groups[leader], s.vertices[leader].rate == even
+	switch {
+	case growing && other.tree == tree:
+		s.shrink(l)
+	case growing:
+		s.augment(l)
+		s.augment(l.reversed())
+	case other.mate.far < 0:
+		s.augment(l)
+		other.mate = l.reversed()
+	default:
+		other.entry = l.reversed()
+		s.join(leader, tree, odd)
+		s.join(s.vertices[other.mate.far].leader, tree, even)
+	}
+}
+
+// augment makes l the mate of the even group at its near end, flips the path
+// from there to the root, and ends the tree.
+func (s *Solver) augment(l link) {
+	for {
+		g := &s.groups[s.vertices[l.near].leader]
+		old := g.mate
+		g.mate = l
+		if old.far == free {
+			s.living--
+			s.fell(g.tree)
+			return
+		}
+		parent := &s.groups[s.vertices[old.far].leader]
+		parent.mate = parent.entry
+		l = parent.entry.reversed()
+	}
+}
+
+// shrink wraps the cycle that l closes between two even groups of one tree.
+func (s *Solver) shrink(l link) {
+	a, b := s.vertices[l.near].leader, s.vertices[l.far].leader
+	top := s.commonAncestor(a, b)
+	mate := s.groups[top].mate
+	s.left, s.right = s.pathUp(s.left[:0], a, top), s.pathUp(s.right[:0], b, top)
+
+	// The ring runs from the top down to a, across l, and up again.
+	ring := append(s.left, s.asChild(top, link{})) //nolint:gocritic // Stored back below.
+	slices.Reverse(ring)
+	for i := range len(ring) - 1 {
+		ring[i].out = ring[i+1].out.reversed()
+	}
+	ring[len(ring)-1].out = l
+	ring = append(ring, s.right...)
+	s.left = ring
+
+	for _, c := range ring {
+		if s.vertices[c.leader].rate == odd {
+			s.setRate(c.leader, even)
+			s.wake(c.leader)
+		}
+	}
+	s.groups[s.wrap(ring)].mate = mate
+}
+
+// commonAncestor climbs from two even groups in turn, so that it takes time in
+// proportion to the cycle rather than to the depth of the tree.
+func (s *Solver) commonAncestor(a, b int32) int32 {
+	s.stamp++
+	for ; ; a, b = b, a {
+		if a == none {
+			continue
+		}
+		g := &s.groups[a]
+		if g.stamp == s.stamp {
+			return a
+		}
+		g.stamp, a = s.stamp, none
+		if g.mate.far != free {
+			parent := &s.groups[s.vertices[g.mate.far].leader]
+			a = s.vertices[parent.entry.far].leader
+		}
+	}
+}
+
+// pathUp appends the groups from an even one up to top, which is left out.
+func (s *Solver) pathUp(path []child, from, top int32) []child {
+	for from != top {
+		mate := s.groups[from].mate
+		parent := s.vertices[mate.far].leader
+		entry := s.groups[parent].entry
+		path = append(path, s.asChild(from, mate), s.asChild(parent, entry))
+		from = s.vertices[entry.far].leader
+	}
+	return path
+}
+
+// expand unwraps an odd blossom whose dual has run out. The children on the
+// even-length way from its entry to its base stay in the tree.
+func (s *Solver) expand(leader int32) {
+	tree, entry := s.groups[leader].tree, s.groups[leader].entry
+	ring, base := s.unwrap(leader)
+	n := len(ring)
+	at := s.childOf(ring, entry.near)
+	forward := (at-base+n)%n%2 == 1
+	for {
+		s.groups[ring[at].leader].entry = entry
+		s.join(ring[at].leader, tree, odd)
+		if at == base {
+			break
+		}
+		var between int
+		if forward {
+			between, at = (at+1)%n, (at+2)%n
+			entry = ring[between].out.reversed()
+		} else {
+			between, at = (at+n-1)%n, (at+n-2)%n
+			entry = ring[at].out
+		}
+		s.join(ring[between].leader, tree, even)
+	}
+	for _, c := range ring {
+		if s.vertices[c.leader].rate == resting {
+			s.wake(c.leader)
+		}
+	}
+}
