@@ -122,7 +122,7 @@ func (s *Solver) Solve(ctx context.Context, spare int) error {
 	roots := resize(s.roots, len(s.vertices))[:0]
 	for v := range int32(len(s.vertices)) {
 		if s.isRoot(v) {
-			roots = append(roots, s.groups[v].mate.near)
+			roots = append(roots, v)
 		}
 	}
 	s.roots = roots
@@ -136,13 +136,14 @@ func (s *Solver) Solve(ctx context.Context, spare int) error {
 				return err
 			}
 		}
-		roots = slices.DeleteFunc(roots, func(v int32) bool { return !s.isRoot(s.vertices[v].leader) })
+		roots = slices.DeleteFunc(roots, func(v int32) bool { return !s.isRoot(v) })
 	}
 	return nil
 }
 
+// isRoot reports whether v is the base of a free group.
 func (s *Solver) isRoot(v int32) bool {
-	return s.vertices[v].leader == v && s.groups[v].mate.far == free
+	return s.groups[s.vertices[v].leader].mate == link{v, free}
 }
 
 // resize returns a slice of length n with arbitrary contents.

@@ -20,8 +20,8 @@ const (
 func (s *Solver) grow(ctx context.Context, roots []int32, leftover int) error {
 	planted := int32(0)
 	for _, v := range roots {
-		if leader := s.vertices[v].leader; s.isRoot(leader) {
-			s.plant(leader, planted)
+		if s.isRoot(v) {
+			s.plant(v, planted)
 			planted++
 		}
 	}

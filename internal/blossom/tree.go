@@ -2,18 +2,15 @@ package blossom
 
 import "slices"
 
-// plant starts a tree at a free group. All roots start at even potentials and
+// plant starts a tree at a root. All roots start at even potentials and
 // tight edges preserve parity, so two even groups always meet at a whole time.
-func (s *Solver) plant(leader, tree int32) {
-	if base := s.groups[leader].mate.near; s.potential(base)&1 != 0 {
-		s.lower(base, 1)
-		leader = s.vertices[base].leader
-	}
+func (s *Solver) plant(root, tree int32) {
+	s.lower(root, s.potential(root)&1)
 	if int(tree) == len(s.trees) {
 		s.trees = append(s.trees, nil)
 	}
 	s.living++
-	s.join(leader, tree, even)
+	s.join(s.vertices[root].leader, tree, even)
 }
 
 func (s *Solver) join(leader, tree, rate int32) {
