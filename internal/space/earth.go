@@ -8,6 +8,8 @@ import "math"
 // earthRadius is the mean radius in metres.
 const earthRadius = 6_371_008.8
 
+const perDiameterSquared = 1 / (4 * earthRadius * earthRadius)
+
 // appendOnEarth appends a position as metres from the centre of the Earth.
 func appendOnEarth(dst Place, lat, lon float64) Place {
 	sinLat, cosLat := sinCos(lat)
@@ -18,7 +20,7 @@ func appendOnEarth(dst Place, lat, lon float64) Place {
 // arc returns the great-circle metres between two positions, given the square
 // of the straight line between them.
 func arc(chordSquared float64) float64 {
-	x2 := chordSquared * (1 / (4 * earthRadius * earthRadius)) // sin² of half the angle
+	x2 := chordSquared * perDiameterSquared // sin² of half the angle
 	if x2 > seriesLimit {
 		return longArc(x2)
 	}

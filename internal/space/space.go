@@ -147,3 +147,22 @@ func gap(x, lo, hi float64) float64 {
 	below, above := lo-x, x-hi
 	return ((below + math.Abs(below)) + (above + math.Abs(above))) / 2
 }
+
+// Distances sets out[i] to the distance from a to the i-th of the places that
+// lie end to end in packed.
+func (s *Space) Distances(a Place, packed, out []float64) {
+	if s.kind == Geo { // the common case, spared a call for each place
+		for i := range out {
+			squared := squared3(a, packed[3*i:3*i+3])
+			if x2 := squared * perDiameterSquared; x2 <= seriesLimit {
+				out[i] = math.Sqrt(squared) * asinOverX(x2)
+			} else {
+				out[i] = longArc(x2)
+			}
+		}
+		return
+	}
+	for i := range out {
+		out[i] = s.Distance(a, packed[i*s.dims:(i+1)*s.dims])
+	}
+}

@@ -1,0 +1,91 @@
+// Package rates turns arrival rates into radii: Definitions 9 and 24 of the
+// paper, on rates that are known or on rates learned from recent arrivals.
+package rates
+
+import (
+	"example.com/dyad/internal/kdtree"
+	"example.com/dyad/internal/market"
+	"example.com/dyad/internal/space"
+	"example.com/dyad/schemas"
+)
+
+// Evidence is the number of arrivals that a learned rate rests on. On the real
+// logs, any number from 4 to 16 costs the same to within a percent on average.
+const Evidence = 8
+
+// History learns the rates of one pool. The caller owns the trees that hold
+// its recent arrivals, one for each kind of request.
+//
+// The rate of a ball is the number of arrivals in it during a window, divided
+// by that window. Each ball has its own: Evidence times the wait that its
+// radius is worth. So busy places react in seconds and quiet ones remember for
+// hours, with no time scale to tune.
+type History struct {
+	Memory
+	market  *market.Market
+	nearest nearest
+	counter counter
+}
+
+// Memory says how far back a history goes. Snapshots store it.
+type Memory struct {
+	Marks []Mark // the first is where the history starts; one follows every markEvery arrivals
+	Added int    // arrivals since the last mark
+	Needy int    // those of them whose window reached into the older half of the history
+}
+
+// Mark is a moment in a history.
+type Mark struct {
+	Seq  int64 // of the next arrival, or less
+	Time schemas.Time
+}
+
+// The older half of a history is dropped when few windows reach into it, or
+// when it is too long. Windows that would go further back are cut short.
+const (
+	markEvery = 512
+	minMarks  = 4
+	maxMarks  = 256
+	fewNeedy  = markEvery / 8
+)
+
+// NewHistory returns a history that starts now.
+func NewHistory(m *market.Market, now schemas.Time) *History {
+	return &History{Memory: Memory{Marks: []Mark{{Time: now}}}, market: m}
+}
+
+// Add records an arrival, whose Reach is its radius, in the tree of its kind.
+// If forget is true, the caller must remove what is before cutoff from every tree.
+func (h *History) Add(to *kdtree.Tree, at space.Place, arrival kdtree.Item) (cutoff int64, forget bool) {
+	to.Insert(at, arrival)
+	half := len(h.Marks) / 2
+	if Evidence*h.market.Delay.Inverse(arrival.Reach) > arrival.Time.SecondsSince(h.Marks[half].Time) {
+		h.Needy++
+	}
+	if h.Added++; h.Added < markEvery {
+		return 0, false
+	}
+	forget = len(h.Marks) >= maxMarks || len(h.Marks) >= minMarks && h.Needy <= fewNeedy
+	if forget {
+		h.Marks = append(h.Marks[:0], h.Marks[half:]...)
+	}
+	h.Marks = append(h.Marks, Mark{arrival.Seq + 1, arrival.Time})
+	h.Added, h.Needy = 0, 0
+	return h.Marks[0].Seq, forget
+}
+
+// Asker is a request that wants to know its radius.
+type Asker struct {
+	At           space.Place
+	Seq          int64 // its own arrival tells it nothing about partners
+	Arrived, Now schemas.Time
+	Sources      []*kdtree.Tree // the arrivals that it could have met
+}
+
+// span returns the seconds for which arrivals have been watched.
+func (h *History) span(a *Asker) float64 {
+	return a.Now.SecondsSince(min(h.Marks[0].Time, a.Arrived))
+}
+
+// ticks converts seconds to a span of the clock, rounding up.
+func ticks(seconds float64) schemas.Time { return schemas.Time(seconds*float64(schemas.Second)) + 1 }

@@ -1,0 +1,72 @@
+package rates
+
+import (
+	"example.com/dyad/internal/kdtree"
+	"example.com/dyad/internal/market"
+	"example.com/dyad/schemas"
+)
+
+// Rates returns the arrivals a second behind a radius, for the radii table. The
+// ball's rate is over the ball's own window. A named point's rate is over the
+// whole history; any other place has no rate but that of its ball.
+func (h *History) Rates(a Asker, radius float64) (point, ball float64) {
+	span := h.span(&a)
+	if span == 0 {
+		return 0, 0
+	}
+	if window := h.window(radius, span); window > 0 {
+		c := &h.counter
+		*c = counter{market: h.market, self: a.Seq, radius: radius, since: a.Now - ticks(window)}
+		for _, tree := range a.Sources {
+			tree.Search(kdtree.Query{At: a.At, Since: &c.since}, c)
+		}
+		if ball = float64(c.count) / window; window == span {
+			ball += 1 / span
+		}
+	}
+	if !h.market.Space.Named() {
+		return ball, ball
+	}
+	for _, tree := range a.Sources {
+		point += float64(tree.CountAt(a.At)) / span
+	}
+	return point, ball
+}
+
+// window returns the seconds over which the rate of a ball is measured.
+func (h *History) window(radius, span float64) float64 {
+	f := &h.market.Delay
+	if f.Linear() {
+		return min(Evidence*radius, span)
+	}
+	short, long := 0.0, span
+	for range 50 {
+		if middle := (short + long) / 2; f.Expected(middle/Evidence) < radius {
+			short = middle
+		} else {
+			long = middle
+		}
+	}
+	return long
+}
+
+// counter counts the arrivals in a ball.
+type counter struct {
+	market *market.Market
+	self   int64
+	radius float64
+	since  schemas.Time
+	count  int
+}
+
+func (c *counter) Wants(distance float64, _ *kdtree.Summary) bool {
+	return c.market.Within(distance) && distance*c.market.SecondsPerUnit <= c.radius
+}
+
+func (c *counter) Visit(items []kdtree.Item, distances []float64) {
+	for i, distance := range distances {
+		if items[i].Seq != c.self && c.Wants(distance, nil) {
+			c.count++
+		}
+	}
+}

@@ -1,0 +1,99 @@
+// Package simulate makes seeded streams of requests: the Poisson models of the
+// paper, and the markets of the demo.
+package simulate
+
+import (
+	"iter"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sort"
+	"strconv"
+
+	"example.com/dyad/schemas"
+)
+
+// Start is when every stream begins: a Monday at midnight, UTC.
+const Start = 1_767_571_200 * schemas.Second
+
+// Options are common to all streams.
+type Options struct {
+	Seed  uint64
+	Count int // of requests
+	// Daily, from 0 to 1, is how far rates swing about their mean in a day:
+	// lowest at 04:00 and highest at 16:00.
+	Daily float64
+}
+
+// source proposes arrivals, at 1 + Daily times the mean rates, in order of their
+// seconds since Start.
+type source func(rng *rand.Rand) (seconds float64, request schemas.Event)
+
+// stream thins a source to the daily cycle, which leaves a Poisson process.
+func (o Options) stream(newSource func(rng *rand.Rand) source) iter.Seq[schemas.Event] {
+	return func(yield func(schemas.Event) bool) {
+		rng := rand.New(rand.NewPCG(o.Seed, 0x64796164))
+		next := newSource(rng)
+		for n := 1; n <= o.Count; {
+			seconds, request := next(rng)
+			level := 1 - o.Daily*math.Cos(2*math.Pi*(seconds/3600-4)/24)
+			if o.Daily > 0 && rng.Float64()*(1+o.Daily) > level {
+				continue
+			}
+			request.Type, request.ID, request.Pool = schemas.Request, "r"+strconv.Itoa(n), schemas.DefaultPool
+			request.Time = Start + schemas.Time(seconds*float64(schemas.Second))
+			if n++; !yield(request) {
+				return
+			}
+		}
+	}
+}
+
+// Centralized is Definition 7: one clock for all points, and each arrival at a
+// point in proportion to its rate. Some rate must be positive.
+func Centralized(rates map[string]float64, o Options) iter.Seq[schemas.Event] {
+	points := slices.Sorted(maps.Keys(rates))
+	cumulative, total := make([]float64, len(points)), 0.0
+	for i, point := range points {
+		total += rates[point]
+		cumulative[i] = total
+	}
+	return o.poisson(total, func(rng *rand.Rand) schemas.Event {
+		share := rng.Float64() * total
+		return at(points[sort.Search(len(points)-1, func(i int) bool { return cumulative[i] > share })])
+	})
+}
+
+// poisson draws requests at a mean rate a second.
+func (o Options) poisson(rate float64, draw func(*rand.Rand) schemas.Event) iter.Seq[schemas.Event] {
+	return o.stream(func(*rand.Rand) source {
+		now := 0.0
+		return func(rng *rand.Rand) (float64, schemas.Event) {
+			now += rng.ExpFloat64() / (rate * (1 + o.Daily))
+			return now, draw(rng)
+		}
+	})
+}
+
+// Distributed is Definition 3: each point has a clock of its own. Some rate must be positive.
+func Distributed(rates map[string]float64, o Options) iter.Seq[schemas.Event] {
+	points := slices.Sorted(maps.Keys(rates))
+	gap := func(rng *rand.Rand, i int) float64 { return rng.ExpFloat64() / (rates[points[i]] * (1 + o.Daily)) }
+	return o.stream(func(rng *rand.Rand) source {
+		rings := make([]float64, len(points))
+		for i := range rings {
+			rings[i] = gap(rng, i)
+		}
+		return func(rng *rand.Rand) (float64, schemas.Event) {
+			now := slices.Min(rings)
+			i := slices.Index(rings, now)
+			rings[i] += gap(rng, i)
+			return now, at(points[i])
+		}
+	})
+}
+
+func at(point string) schemas.Event {
+	return schemas.Event{Location: schemas.Location{Kind: schemas.Point, Point: point}}
+}

@@ -1,0 +1,44 @@
+package matcher
+
+import (
+	"math"
+	"time"
+
+	"example.com/dyad/schemas"
+)
+
+// batchPolicy is the usual matchmaker: at each tick, the best matching among
+// pairs within a reach that widens with waiting. Ticks at which no pair is
+// within reach are skipped, which changes nothing.
+type batchPolicy struct {
+	widening
+	tick time.Duration
+}
+
+func (b batchPolicy) decide(r *request) {
+	p, now := r.pool, r.pool.engine.clock
+	r.setRadius(b.start)
+	r.giveUpInTime()
+	best := p.best(r, &b.widening)
+	due := p.dueAt(best)
+	if !r.pending {
+		due = max(due, now+1) // this instant's tick has passed
+	}
+	if due = roundUp(due, b.tick); due > now {
+		r.wait(due, math.Inf(1))
+		return
+	}
+	// If r is not matched, its timer is still due and it looks again.
+	p.pairUp([]*request{r}, withinReach{}, p.policy.reach, schemas.Tick)
+}
+
+// withinReach takes the partners that a request reaches now, the widest margin first.
+type withinReach struct{}
+
+func (withinReach) rank(r *request, c candidate, _ float64) float64 {
+	b := r.pool.policy.(batchPolicy)
+	if b.rank(r, c, 0) > 0 {
+		return math.Inf(1)
+	}
+	return c.cost - float64(b.growth*r.pool.market.DelayCost(c.arrived, r.pool.engine.clock))
+}

@@ -1,0 +1,104 @@
+package matcher
+
+import (
+	"time"
+
+	"example.com/dyad/schemas"
+)
+
+// Config is all that the engine's decisions depend on, besides its events. The
+// zero value runs Radius on learned rates, in whatever space the requests are.
+//
+// Its fields mirror the settings of docs/settings.md, and errors use their names.
+type Config struct {
+	Default Pool            // for pools that Pools does not name
+	Pools   map[string]Pool // complete: nothing is inherited from Default
+	Limits  Limits
+}
+
+// Pool configures one market. A zero field takes its default.
+type Pool struct {
+	Space  Space
+	Rates  Rates
+	Policy Policy
+	Cost   Cost
+	Rules  Rules
+}
+
+// Space says how far apart two requests are.
+type Space struct {
+	// Kind is "geo", "trip", "vector" or "matrix". If it is empty, Points or
+	// Matrix decide, or else the pool's first valid request.
+	Kind string
+	// SecondsPerUnit is the waiting that one unit of distance is worth. The
+	// default is 0.2 for metres, and otherwise 1.
+	SecondsPerUnit float64
+	// Weights multiply the coordinates of vectors.
+	Weights []float64
+	// Points gives names to locations. Requests then carry a name.
+	Points map[string]schemas.Location
+	// Matrix[i][j] is the distance from Names[i] to Names[j], and NaN where it is unknown.
+	Names  []string
+	Matrix [][]float64
+}
+
+// Rates says where arrival rates come from.
+type Rates struct {
+	// Known is the arrivals a second at each named point. If it is nil, rates are learned.
+	Known map[string]float64
+	// Refresh is how often a waiting request's radius is recomputed. By default
+	// each request follows a schedule that suits its own radius.
+	Refresh time.Duration
+}
+
+// Policy says who is matched when.
+type Policy struct {
+	// Name is "radius", the default, "greedy", "surplus", "batch" or "widen".
+	Name string
+	// Under batch and widen a request reaches Start plus Growth times the cost
+	// of its wait. Growth is 1 by default.
+	Start, Growth float64
+	// Tick is the time between batches, 5 seconds by default.
+	Tick time.Duration
+}
+
+// Cost prices waiting and leaving, in seconds.
+type Cost struct {
+	// Waiting t seconds costs t^DelayExponent, or follows DelayCurve: pairs of
+	// seconds and cost, joined by straight lines from 0, 0.
+	DelayExponent float64
+	DelayCurve    [][2]float64
+	// Penalty is the price of a request that is cleared or expires. With none,
+	// no request is cleared.
+	Penalty float64
+}
+
+// Rules are hard limits that every policy obeys. Zero means none.
+type Rules struct {
+	MaxWait     time.Duration
+	MaxDistance float64 // in units of the space
+	// OppositeSides makes a request that has a side, but seeks none, seek every other side.
+	OppositeSides bool
+}
+
+// Limits bound the engine's memory. A zero field takes its default.
+type Limits struct {
+	Pools     int // that exist at once
+	Waiting   int // requests, in all pools together
+	List      int // entries of seeks or avoid
+	DataBytes int
+	// An ID is remembered while its request waits and for DuplicateWindow after
+	// it left, unless more than IDs others have left since.
+	DuplicateWindow time.Duration
+	IDs             int
+	// PoolIdle is how long an empty pool is kept, with all that it has learned.
+	PoolIdle time.Duration
+}
+
+// DefaultLimits returns the limits that apply where none is set.
+func DefaultLimits() Limits {
+	return Limits{
+		Pools: 100_000, Waiting: 1_000_000, List: 10_000, DataBytes: 16 << 10,
+		DuplicateWindow: time.Hour, IDs: 500_000, PoolIdle: 6 * time.Hour,
+	}
+}

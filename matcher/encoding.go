@@ -1,0 +1,64 @@
+package matcher
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"hash/crc32"
+
+	"example.com/dyad/schemas"
+)
+
+// An encoded snapshot is the magic, a version byte, the number of remembered
+// IDs, a fixed-size record for each, the rest of the state as a gob, and a
+// CRC-32 of all that. Integers are little-endian.
+const (
+	snapshotMagic = "DYADSNAP"
+	headerBytes   = len(snapshotMagic) + 1 + 4
+	idRecordBytes = 16 + 8 + 1
+)
+
+// MarshalBinary encodes the snapshot, with a version and a checksum.
+func (s *Snapshot) MarshalBinary() ([]byte, error) {
+	order := binary.LittleEndian
+	data := make([]byte, 0, headerBytes+len(s.ids)*idRecordBytes+1<<16)
+	data = order.AppendUint32(append(append(data, snapshotMagic...), schemas.SnapshotVersion), uint32(len(s.ids)))
+	for _, record := range s.ids {
+		data = order.AppendUint64(order.AppendUint64(data, record.key.Hi), record.key.Lo)
+		data = append(order.AppendUint64(data, uint64(record.at)), byte(record.state))
+	}
+	buffer := bytes.NewBuffer(data)
+	if err := gob.NewEncoder(buffer).Encode(&s.state); err != nil {
+		return nil, fmt.Errorf("encode snapshot: %w", err)
+	}
+	return order.AppendUint32(buffer.Bytes(), crc32.ChecksumIEEE(buffer.Bytes())), nil
+}
+
+// UnmarshalBinary decodes what this or any earlier version of Dyad encoded.
+func (s *Snapshot) UnmarshalBinary(data []byte) error {
+	order, end := binary.LittleEndian, len(data)-crc32.Size
+	if end < headerBytes || !bytes.HasPrefix(data, []byte(snapshotMagic)) {
+		return errors.New("not a Dyad snapshot")
+	}
+	if version := data[len(snapshotMagic)]; version > schemas.SnapshotVersion {
+		return fmt.Errorf("the snapshot has version %d, and this Dyad reads up to %d; use a newer one", version, schemas.SnapshotVersion)
+	}
+	count, rest := int(order.Uint32(data[headerBytes-4:])), data[headerBytes:end]
+	if crc32.ChecksumIEEE(data[:end]) != order.Uint32(data[end:]) || count > len(rest)/idRecordBytes {
+		return errors.New("the snapshot is damaged: its checksum does not match")
+	}
+	*s = Snapshot{ids: make([]idRecord, count)}
+	for i := range s.ids {
+		s.ids[i] = idRecord{
+			key: idKey{Hi: order.Uint64(rest), Lo: order.Uint64(rest[8:])},
+			at:  schemas.Time(order.Uint64(rest[16:])), state: idState(rest[24]),
+		}
+		rest = rest[idRecordBytes:]
+	}
+	if err := gob.NewDecoder(bytes.NewReader(rest)).Decode(&s.state); err != nil {
+		return fmt.Errorf("decode snapshot: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,151 @@
+// Package matcher pairs requests that arrive over time, so that distance plus
+// waiting is small. It implements "Online matching with delays and stochastic
+// arrival times" by Mathieu Mari, Michał Pawłowski, Runtian Ren and Piotr Sankowski.
+//
+// An [Engine] does no I/O, reads no clock and starts no goroutine. Events go
+// in and rows come out, and the same events always give the same rows.
+package matcher
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"example.com/dyad/internal/market"
+	"example.com/dyad/schemas"
+)
+
+// Engine matches the requests of any number of pools on one clock. It is not
+// safe for concurrent use.
+type Engine struct {
+	limits      Limits
+	defaultPlan *plan
+	plans       map[string]*plan
+
+	clock  schemas.Time // never goes back; no timer before it is still set
+	seq    int64        // of the next event
+	pools  map[string]*pool
+	timers timers
+	ids    ids
+
+	// requests holds every request struct ever made, by slot; spare lists those not in use.
+	requests []*request
+	spare    []*request
+
+	out     *schemas.Batch // where the current call's rows go
+	search  search
+	pairing pairing
+}
+
+// New returns an engine with no pools, whose clock has not started.
+func New(c Config) (*Engine, error) {
+	e := &Engine{clock: schemas.MinTime, pools: make(map[string]*pool)}
+	if err := e.configure(c); err != nil {
+		return nil, err
+	}
+	e.ids.init(e.limits)
+	return e, nil
+}
+
+// Apply takes one event. It first fires the timers due by then, and appends to
+// out all that happens: the event as taken or its reject, and any outcomes.
+//
+// The engine keeps the event's slices, so the caller must not change them.
+func (e *Engine) Apply(event *schemas.Event, out *schemas.Batch) {
+	e.out = out
+	if event.Time < schemas.MinTime || event.Time > schemas.MaxTime {
+		e.reject(event, refusef(schemas.BadTime, "the time is outside the years 1 to 9999"))
+		return
+	}
+	switch event.Type {
+	case schemas.Request, "":
+		e.request(event)
+	case schemas.Cancel:
+		e.cancel(event)
+	case schemas.Advance, schemas.Restart, schemas.Gap:
+		e.advanceFor(event)
+		e.record(event)
+	case schemas.End:
+		e.record(event)
+		e.finish()
+	default:
+		e.reject(event, refusef(schemas.BadField, "type %q is neither request nor cancel", event.Type))
+	}
+}
+
+// Advance moves the clock on to t, firing the timers due by then.
+func (e *Engine) Advance(t schemas.Time, out *schemas.Batch) {
+	e.Apply(&schemas.Event{Type: schemas.Advance, Time: t, Position: nowhere}, out)
+}
+
+// Finish ends a finite log: every request that still waits gets an outcome.
+func (e *Engine) Finish(out *schemas.Batch) {
+	e.Apply(&schemas.Event{Type: schemas.End, Time: e.clock, Position: nowhere}, out)
+}
+
+// nowhere is the position of an event that came from no source.
+var nowhere = schemas.Position{Partition: schemas.NoPartition, Offset: -1}
+
+// Clock returns the engine's time: [schemas.MinTime] before the first event.
+func (e *Engine) Clock() schemas.Time { return e.clock }
+
+// NextTimer returns when the engine next wants [Engine.Advance] called, if at all.
+func (e *Engine) NextTimer() (schemas.Time, bool) {
+	if len(e.timers) == 0 {
+		return 0, false
+	}
+	return e.timers[0].due, true
+}
+
+// Pending returns the number of requests that wait.
+func (e *Engine) Pending() int { return len(e.requests) - len(e.spare) }
+
+// advanceFor moves the clock to the time at which an event is taken.
+func (e *Engine) advanceFor(event *schemas.Event) {
+	to := e.clock
+	if !event.Future {
+		to = max(to, event.Time)
+	}
+	e.fireUntil(to)
+	e.clock = to
+}
+
+func (e *Engine) fireUntil(t schemas.Time) {
+	for len(e.timers) > 0 && e.timers[0].due <= t {
+		timer := e.timers[0]
+		e.clock = max(e.clock, timer.due)
+		timer.owner.fire() // which sets the timer again, or stops it
+	}
+}
+
+// record appends an event to the output as taken now, and returns that row.
+func (e *Engine) record(event *schemas.Event) *schemas.Event {
+	e.out.Events = append(e.out.Events, *event)
+	taken := &e.out.Events[len(e.out.Events)-1]
+	taken.Seq, taken.TakenAt, taken.Late, taken.Status = e.seq, e.clock, event.Time < e.clock, ""
+	if taken.Type = cmp.Or(event.Type, schemas.Request); taken.Type == schemas.Request || taken.Type == schemas.Cancel {
+		taken.Pool = poolOf(event)
+	}
+	e.seq++
+	return taken
+}
+
+func poolOf(event *schemas.Event) string { return cmp.Or(event.Pool, schemas.DefaultPool) }
+
+func (e *Engine) finish() {
+	pools := e.sortedPools()
+	for _, p := range pools {
+		if p.policy != greedy {
+			p.pairUpAll()
+		}
+		p.release() // so that no idle timer moves the clock
+	}
+	e.fireUntil(market.Never) // what is left is Greedy's, which runs its timers out
+	for _, p := range pools {
+		p.pairUpAll()
+	}
+}
+
+func (e *Engine) sortedPools() []*pool {
+	return slices.SortedFunc(maps.Values(e.pools), func(a, b *pool) int { return cmp.Compare(a.name, b.name) })
+}

@@ -1,0 +1,109 @@
+package matcher
+
+import (
+	"math"
+
+	"example.com/dyad/internal/blossom"
+	"example.com/dyad/schemas"
+)
+
+// pairing is the memory that pairUp reuses.
+type pairing struct {
+	solver    blossom.Solver
+	members   []*request
+	vertex    map[*request]int32
+	edges     []blossom.Edge
+	distances []float64 // of the edges
+	single    []int64
+}
+
+// pairingDegree is how many partners of each request pairUp considers.
+const pairingDegree = 24
+
+// pairUp makes the cheapest matching among the seeds, their best partners,
+// theirs, and so on, where leaving a request out costs its price. It reports
+// whether it matched any, as it does whenever two are within their prices.
+func (p *pool) pairUp(seeds []*request, ranker ranker, price func(*request) float64, reason schemas.Reason) bool {
+	g := &p.engine.pairing
+	g.explore(p, seeds, ranker)
+	if len(g.edges) == 0 {
+		return false
+	}
+
+	// An infinite price becomes one that no chain of rematches outweighs.
+	largest := math.SmallestNonzeroFloat32
+	for _, d := range g.distances {
+		largest = max(largest, d*p.market.SecondsPerUnit)
+	}
+	ceiling := largest * float64(len(g.members))
+	scale := (1 << 48) / ceiling
+	for i, d := range g.distances {
+		g.edges[i].Weight = int64(d * p.market.SecondsPerUnit * scale)
+	}
+	g.single = g.single[:0]
+	for _, r := range g.members {
+		// Rounded up and then some, so that a pair exactly at its prices is matched.
+		g.single = append(g.single, int64(min(price(r), ceiling)*scale)+2)
+	}
+
+	matched := false
+	mates := g.solver.Match(g.single, g.edges)
+	for i, edge := range g.edges {
+		if a, b := g.members[edge.A], g.members[edge.B]; mates[edge.A] == edge.B && a.pending {
+			p.match(a, b, g.distances[i], reason)
+			matched = true
+		}
+	}
+	return matched
+}
+
+func (g *pairing) explore(p *pool, seeds []*request, ranker ranker) {
+	if g.vertex == nil {
+		g.vertex = make(map[*request]int32)
+	}
+	for _, r := range g.members {
+		delete(g.vertex, r)
+	}
+	g.members, g.edges, g.distances = g.members[:0], g.edges[:0], g.distances[:0]
+	for _, r := range seeds {
+		g.add(r)
+	}
+	for a := 0; a < len(g.members); a++ {
+		for _, c := range p.bestFew(g.members[a], ranker, pairingDegree) {
+			if c.found() {
+				g.edges = append(g.edges, blossom.Edge{A: int32(a), B: g.add(c.request)})
+				g.distances = append(g.distances, c.distance)
+			}
+		}
+	}
+}
+
+func (g *pairing) add(r *request) int32 {
+	v, known := g.vertex[r]
+	if !known {
+		v = int32(len(g.members))
+		g.vertex[r], g.members = v, append(g.members, r)
+	}
+	return v
+}
+
+// pairUpAll gives every request that waits its outcome, at the end of a log.
+func (p *pool) pairUpAll() {
+	penalty := func(*request) float64 { return p.market.Penalty }
+	for p.pairUp(p.waiting(), withinPenalties{}, penalty, schemas.Final) { //nolint:revive // each round may bring new partners into view
+	}
+	for i, r := range p.waiting() {
+		if p.market.HasPenalty() {
+			p.leave(r, schemas.Cleared)
+		} else if row := p.leave(r, schemas.Leftover); i == 0 {
+			row.DelayCost, row.TotalCost = 0, 0 // the odd one out is free, here and in the optimum
+		}
+	}
+}
+
+// withinPenalties takes the nearest partners that beat clearing both.
+type withinPenalties struct{}
+
+func (withinPenalties) rank(r *request, c candidate, _ float64) float64 {
+	return rankIf(c.cost <= 2*r.pool.market.Penalty, 0)
+}

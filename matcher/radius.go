@@ -1,0 +1,43 @@
+package matcher
+
+import (
+	"math"
+
+	"example.com/dyad/schemas"
+)
+
+// radiusPolicy is Algorithm 2 of the paper, with the clearing rule of section 8.
+// No two compatible requests that wait have overlapping balls.
+type radiusPolicy struct{}
+
+// The two cases of Algorithm 2, in their order.
+const (
+	rankInside  = iota // line 5: r lies in the partner's ball
+	rankOverlap        // line 7: their balls meet
+)
+
+func (radiusPolicy) reach(r *request) float64 { return r.radius }
+
+func (radiusPolicy) rank(r *request, c candidate, _ float64) float64 {
+	if c.cost <= c.radius {
+		return rankInside
+	}
+	return rankIf(c.cost <= c.radius+r.radius && r.radius < r.pool.market.Penalty, rankOverlap)
+}
+
+func (policy radiusPolicy) decide(r *request) {
+	p := r.pool
+	p.refresh(r, p.radiusOf(r))
+	switch best := p.best(r, policy); {
+	case best.found() && r.pending:
+		p.match(r, best.request, best.distance, schemas.Refresh)
+	case best.found() && best.rank == rankInside:
+		p.match(r, best.request, best.distance, schemas.Inside)
+	case best.found():
+		p.match(r, best.request, best.distance, schemas.Overlap)
+	case r.radius >= p.market.Penalty:
+		p.leave(r, schemas.Cleared)
+	default:
+		r.wait(r.refreshAt, math.Inf(1))
+	}
+}

@@ -1,0 +1,108 @@
+package matcher
+
+import (
+	"math"
+
+	"example.com/dyad/internal/kdtree"
+	"example.com/dyad/internal/market"
+	"example.com/dyad/schemas"
+)
+
+// candidate is what a ranker may know of a possible partner.
+type candidate struct {
+	cost    float64 // of connecting to it, in seconds
+	radius  float64
+	arrived schemas.Time
+}
+
+// ranker orders partners for a request: the lowest rank wins, then the nearer
+// partner, then the older one.
+type ranker interface {
+	// rank returns +Inf for a partner that will not do, and may do so for any
+	// whose rank is above toBeat. A rank must not fall as cost or arrived rise,
+	// or as radius falls: the search ranks whole subtrees by their best case.
+	rank(r *request, c candidate, toBeat float64) float64
+}
+
+func rankIf(ok bool, rank float64) float64 {
+	if ok {
+		return rank
+	}
+	return math.Inf(1)
+}
+
+// choice is a partner that a search found.
+type choice struct {
+	request  *request
+	rank     float64
+	distance float64
+	seq      int64
+}
+
+func (c *choice) found() bool { return c.request != nil }
+
+// losesTo reports whether a partner with these qualities comes before c.
+func (c *choice) losesTo(rank, distance float64, seq int64) bool {
+	return rank < c.rank || rank == c.rank && (distance < c.distance || distance == c.distance && seq < c.seq)
+}
+
+// nobody loses to every partner with a finite rank.
+var nobody = choice{rank: math.Inf(1), distance: -1}
+
+// search finds the best few partners among the waiting requests that the rules allow.
+type search struct {
+	r      *request
+	market *market.Market
+	ranker ranker
+	chosen []choice // best first, and padded with nobody
+}
+
+// best returns r's best partner, or nobody.
+func (p *pool) best(r *request, ranker ranker) choice { return p.bestFew(r, ranker, 1)[0] }
+
+// bestFew returns r's n best partners, padded with nobody. The next search reuses the slice.
+func (p *pool) bestFew(r *request, ranker ranker, n int) []choice {
+	s := &p.engine.search
+	s.r, s.market, s.ranker, s.chosen = r, p.market, ranker, s.chosen[:0]
+	for range n {
+		s.chosen = append(s.chosen, nobody)
+	}
+	for _, tree := range r.group.candidates {
+		tree.Search(kdtree.Query{At: r.place}, s)
+	}
+	return s.chosen
+}
+
+// consider returns the rank of a partner, and whether it would be among the chosen.
+func (s *search) consider(distance, radius float64, arrived schemas.Time, seq int64) (float64, bool) {
+	if !s.market.Within(distance) {
+		return 0, false
+	}
+	worst := &s.chosen[len(s.chosen)-1]
+	rank := s.ranker.rank(s.r, candidate{float64(distance * s.market.SecondsPerUnit), radius, arrived}, worst.rank)
+	return rank, worst.losesTo(rank, distance, seq)
+}
+
+func (s *search) Wants(distance float64, all *kdtree.Summary) bool {
+	_, wanted := s.consider(distance, all.MaxReach, all.Oldest, all.First)
+	return wanted
+}
+
+func (s *search) Visit(items []kdtree.Item, distances []float64) {
+	for i, distance := range distances {
+		item := &items[i]
+		rank, wanted := s.consider(distance, item.Reach, item.Time, item.Seq)
+		if !wanted {
+			continue
+		}
+		other := s.r.pool.engine.requests[item.Ref]
+		if other == s.r || market.Excluded(&s.r.event, &other.event) {
+			continue
+		}
+		at := len(s.chosen) - 1
+		for ; at > 0 && s.chosen[at-1].losesTo(rank, distance, item.Seq); at-- {
+			s.chosen[at] = s.chosen[at-1]
+		}
+		s.chosen[at] = choice{other, rank, distance, item.Seq}
+	}
+}

@@ -1,0 +1,81 @@
+package matcher
+
+import (
+	"math"
+
+	"example.com/dyad/schemas"
+)
+
+// widening matches two requests at the moment that their reaches, which grow
+// with waiting, add up to their distance.
+//
+// Every pair that waits is covered by the timer of whichever of the two looked
+// last. A timer whose partner has left fires early, and is set again.
+type widening struct {
+	start  float64 // the reach on arrival
+	growth float64 // the reach gained for each second of delay cost
+	runOut bool    // at the end of a log, the timers run out
+}
+
+// greedy is Algorithm 1 of the paper.
+var greedy = widening{growth: 1, runOut: true}
+
+func (w widening) reach(r *request) float64 {
+	return r.radius + float64(w.growth*r.pool.market.Delay.Of(r.waited()))
+}
+
+// rank is the number of clock ticks until the two meet.
+func (w widening) rank(r *request, c candidate, toBeat float64) float64 {
+	now, f := r.pool.engine.clock, &r.pool.market.Delay
+	needed := (c.cost - r.radius - c.radius) / w.growth
+	meets := func(ticks float64) bool {
+		t := now + schemas.Time(ticks)
+		return f.Of(t.SecondsSince(r.event.TakenAt))+f.Of(t.SecondsSince(c.arrived)) >= needed
+	}
+	latest := min(toBeat, float64(never-now))
+	switch {
+	case !meets(latest):
+		return math.Inf(1)
+	case meets(0):
+		return 0
+	}
+	tooEarly := 0.0
+	if f.Linear() { // the answer is known but for rounding
+		waited := float64(2*now - r.event.TakenAt - c.arrived)
+		guess := math.Floor((float64(needed*float64(schemas.Second)) - waited) / 2)
+		if guess >= 1 && guess+2 <= latest && !meets(guess-1) && meets(guess+2) {
+			tooEarly, latest = guess-1, guess+2
+		}
+	}
+	for {
+		middle := math.Floor((tooEarly + latest) / 2)
+		switch {
+		case middle <= tooEarly || middle >= latest:
+			return latest
+		case meets(middle):
+			latest = middle
+		default:
+			tooEarly = middle
+		}
+	}
+}
+
+// dueAt returns when a partner that was ranked in ticks is due.
+func (p *pool) dueAt(c choice) schemas.Time {
+	if !c.found() {
+		return never
+	}
+	return p.engine.clock + schemas.Time(max(c.rank, 0))
+}
+
+func (w widening) decide(r *request) {
+	p := r.pool
+	r.setRadius(w.start)
+	r.giveUpInTime()
+	// If the timer was set for a nearer partner who has left, other pairs due now may come first.
+	if best := p.best(r, w); best.rank == 0 && (!r.pending || best.distance <= r.timer.distance) {
+		p.match(r, best.request, best.distance, schemas.Waited)
+	} else {
+		r.wait(p.dueAt(best), best.distance)
+	}
+}
