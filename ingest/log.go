@@ -1,151 +1,151 @@
 package ingest
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"encoding/csv"
-	"encoding/json"
-	"fmt"
+	"encoding/binary"
+	"errors"
 	"io"
-	"os"
-	"path/filepath"
-	"slices"
 	"strconv"
-	"strings"
-	"time"
 
-	"example.com/dyad/internal/space"
+	"example.com/dyad/internal/timesort"
 	"example.com/dyad/schemas"
 )
 
-// Validate reports the first setting that cannot be right.
-func (s Settings) Validate() error {
-	_, err := time.LoadLocation(s.Timezone)
-	return err
+// sortBudget is how many bytes of packed records stay in memory: about three
+// million geo requests. A longer log is sorted on disk.
+const sortBudget = 96 << 20
+
+// batchSize is how many records one Read yields.
+const batchSize = 1024
+
+// Log is one or more files, merged by time. It is not safe for concurrent use.
+type Log struct {
+	sorter   *timesort.Sorter
+	merger   *timesort.Merger // nil once nothing is left
+	unpacker unpacker
+	watch    watch
+
+	sources []string
+	plainID bool // a line's number alone is unique as an ID
+
+	read, records int64
+	progress      meter
 }
 
-// Log is one or more files, merged by time.
-type Log struct{ all schemas.Batch }
-
-// Open reads clean CSV and JSON Lines files.
+// Open reads and sorts files, folders of them, and standard input for "-".
+// It fails if they hold nothing usable, or could be read in two ways.
 func Open(ctx context.Context, paths []string, o Options) (*Log, error) {
-	l, d := &Log{}, &Decoder{o}
-	for _, path := range paths {
-		text, err := os.ReadFile(path)
-		if err != nil {
-			return nil, err
-		}
-		at := schemas.Position{Source: filepath.Base(path), Partition: schemas.NoPartition}
-		if bytes.HasPrefix(text, []byte("{")) {
-			for line := range bytes.Lines(text) {
-				at.Offset++
-				_ = d.Decode(ctx, line, at, 0, &l.all) // JSON needs no registry
-			}
-			continue
-		}
-		rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
-		if err != nil || len(rows) < 2 {
-			return nil, cmp.Or(err, fmt.Errorf("%s has no rows", path))
-		}
-		for i, row := range rows[1:] {
-			fields := map[string]json.RawMessage{}
-			for j, name := range rows[0] {
-				fields[strings.ToLower(name)], _ = json.Marshal(row[j])
-			}
-			at.Offset = int64(i + 2)
-			d.add(fields, nil, at, 0, &l.all)
-		}
+	return open(ctx, paths, o, sortBudget)
+}
+
+func open(ctx context.Context, paths []string, o Options, budget int) (*Log, error) {
+	c, err := newConfig(o)
+	if err != nil {
+		return nil, err
 	}
-	if o.From != 0 || o.To != 0 {
-		l.all.Events = slices.DeleteFunc(l.all.Events, func(e schemas.Event) bool { return e.Time < o.From || e.Time >= o.To })
+	files, err := openFiles(ctx, paths, c)
+	if err != nil {
+		return nil, err
 	}
-	slices.SortStableFunc(l.all.Events, func(a, b schemas.Event) int { return cmp.Compare(a.Time, b.Time) })
+	l := &Log{sorter: timesort.NewSorter(budget), progress: meter{report: o.Progress}, watch: watch{config: c}}
+	for _, f := range files {
+		l.sources, l.progress.half = append(l.sources, f.name), l.progress.half+f.source.Size
+	}
+	if err := errors.Join(l.load(ctx, files, c), closeFiles(files)); err != nil {
+		return nil, errors.Join(err, l.Close())
+	}
 	return l, nil
 }
 
-// Read appends the next events in time order, and any rejects. It returns io.EOF once nothing is left.
+func (l *Log) load(ctx context.Context, files []*file, c *config) (err error) {
+	p := pass{c, files, l.sorter, l.progress.reach}
+	// Each further reading settles a convention for good, and a file has only two.
+	for again := true; again; {
+		if err = errors.Join(l.sorter.Reset(), p.run(ctx)); errors.Is(err, errHopeless) {
+			break
+		} else if err != nil {
+			return err
+		}
+		if again, err = settle(files, c); err != nil {
+			return err
+		}
+	}
+	var all findings
+	for _, f := range files {
+		all.add(&f.findings)
+	}
+	if err := judge(files, &all, c); err != nil {
+		return err
+	}
+
+	var a announcer
+	for _, f := range files {
+		f.report(c, &a)
+	}
+	if all.times.Zoneless > 0 && c.Settings.Timezone == "" {
+		c.Log.Info().Int64("count", all.times.Zoneless).Msg("times without a zone were read as UTC; input.timezone changes that")
+	}
+	l.records, l.plainID = all.sorted, len(files) == 1 && all.withID == 0
+	l.watch.checkIDs = all.withID > 0 && c.Settings.ID == ""
+	l.merger, err = l.sorter.Merge()
+	return err
+}
+
+// Read appends the next events to b in time order, ties in the order of the
+// files, with any rejects. Those without a time come first. Once nothing is
+// left it appends nothing and returns io.EOF.
 func (l *Log) Read(b *schemas.Batch) error {
-	if l.all.Len() == 0 {
+	if l.merger == nil {
 		return io.EOF
 	}
-	n := min(1024, len(l.all.Events))
-	b.Events, b.Rejects = append(b.Events, l.all.Events[:n]...), append(b.Rejects, l.all.Rejects...)
-	l.all.Events, l.all.Rejects = l.all.Events[n:], nil
-	return nil
-}
-
-// Close releases the log.
-func (l *Log) Close() error { return nil }
-
-// Decoder reads the messages of one partition.
-type Decoder struct{ o Options }
-
-// NewDecoder returns a decoder.
-func NewDecoder(o Options) (*Decoder, error) { return &Decoder{o}, o.Settings.Validate() }
-
-// Decode appends exactly one event or one reject.
-func (d *Decoder) Decode(_ context.Context, value []byte, at schemas.Position, timestamp schemas.Time, b *schemas.Batch) error {
-	var fields map[string]json.RawMessage
-	if json.Unmarshal(value, &fields) == nil {
-		d.add(fields, value, at, timestamp, b)
-	} else {
-		b.Rejects = append(b.Rejects, schemas.Reject{Position: at, Reason: schemas.Malformed, Detail: "not a JSON object"})
+	n := min(batchSize, l.records-l.read)
+	if n == 0 {
+		l.merger = nil
+		l.watch.report()
+		return io.EOF
 	}
-	return nil
-}
-
-func (d *Decoder) add(fields map[string]json.RawMessage, record []byte, at schemas.Position, t schemas.Time, b *schemas.Batch) {
-	text := func(names ...string) (s string) {
-		for _, name := range names {
-			if raw, ok := fields[name]; ok {
-				if json.Unmarshal(raw, &s) != nil {
-					s = string(raw)
-				}
-				break
+	var id [2 * len("18446744073709551615:")]byte
+	for range n {
+		t, record, err := l.merger.Next()
+		if err != nil {
+			return err
+		}
+		index, size := binary.Uvarint(record)
+		line, more := binary.Uvarint(record[size:])
+		at := schemas.Position{Source: l.sources[index], Partition: schemas.NoPartition, Offset: int64(line)}
+		e := l.unpacker.unpack(record[size+more:], schemas.Time(t), at, b)
+		if e == nil {
+			continue
+		}
+		if e.ID == "" {
+			text := id[:0]
+			if !l.plainID {
+				text = append(strconv.AppendUint(text, index+1, 10), ':')
 			}
+			e.ID = l.unpacker.string(strconv.AppendUint(text, line, 10))
 		}
-		return s
+		l.watch.see(e)
 	}
-	number := func(names ...string) float64 { x, _ := strconv.ParseFloat(text(names...), 64); return x }
-	id := fmt.Sprint(at.Offset)
-	if at.Partition != schemas.NoPartition {
-		id = fmt.Sprint(at.Partition, "-", id)
+	l.read += n
+	l.progress.reach(l.progress.half + int64(float64(l.progress.half)*(float64(l.read)/float64(l.records))))
+	return nil
+}
+
+// Close frees the log's memory and temporary files.
+func (l *Log) Close() error {
+	l.merger = nil
+	return l.sorter.Reset()
+}
+
+// meter reports progress that never goes back, though files may be read twice.
+type meter struct {
+	report     func(done, total int64)
+	done, half int64
+}
+
+func (m *meter) reach(done int64) {
+	if m.report != nil && done > m.done {
+		m.done = done
+		m.report(done, 2*m.half)
 	}
-	s := &d.o.Settings
-	e := schemas.Event{
-		Type: schemas.EventType(cmp.Or(text("type"), "request")), ID: cmp.Or(text(s.ID, "id"), id), Time: t, Position: at,
-		Pool: cmp.Or(text(s.Pool, "pool"), schemas.DefaultPool), User: text(s.User, "user"), Side: text(s.Side, "side"),
-		MaxWait: time.Duration(number("max_wait") * 1e9), Data: string(fields["data"]),
-	}
-	_, _ = json.Unmarshal(fields["seeks"], &e.Seeks), json.Unmarshal(fields["avoid"], &e.Avoid)
-	when := text(s.Time, "time", "pickup_time", "date/time")
-	if x, err := strconv.ParseFloat(when, 64); err == nil {
-		e.Time = schemas.Time(x * 1e6)
-	}
-	for _, layout := range []string{time.RFC3339, time.DateTime, "1/2/2006 15:04:05"} {
-		if parsed, err := time.Parse(layout, when); err == nil {
-			e.Time = schemas.TimeOf(parsed)
-		}
-	}
-	l := &e.Location
-	switch {
-	case text("lat", "pickup_lat") != "":
-		l.Kind, l.Lat, l.Lon = schemas.Geo, number("lat", "pickup_lat"), number("lon", "pickup_lon")
-		if d.o.Kind != schemas.Geo && text("dest_lat", "dropoff_lat") != "" {
-			l.Kind, l.DestLat, l.DestLon = schemas.Trip, number("dest_lat", "dropoff_lat"), number("dest_lon", "dropoff_lon")
-		}
-	case text("point") != "":
-		l.Kind, l.Point = schemas.Point, text("point")
-	case number("rating") != 0:
-		l.Kind, l.Vector = schemas.Vector, []float64{number("rating")}
-	case json.Unmarshal(fields["vector"], &l.Vector) == nil:
-		l.Kind = schemas.Vector
-	}
-	if fault := space.CheckAlone(l); fault != nil && e.Type == schemas.Request {
-		record = bytes.Clone(record[:min(len(record), schemas.MaxRejectBytes)])
-		b.Rejects = append(b.Rejects, schemas.Reject{Position: at, ID: e.ID, Pool: e.Pool, Reason: fault.Reason, Detail: fault.Detail, Record: record})
-		return
-	}
-	b.Events = append(b.Events, e)
 }

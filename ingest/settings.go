@@ -3,16 +3,28 @@
 package ingest
 
 import (
+	"cmp"
+	"fmt"
 	"io"
+	"maps"
+	"slices"
+	"strings"
+	"time"
 
 	"github.com/rs/zerolog"
 
+	"example.com/dyad/internal/avrojson"
+	"example.com/dyad/internal/cell"
+	"example.com/dyad/internal/detect"
+	"example.com/dyad/internal/table"
+	"example.com/dyad/internal/timeparse"
 	"example.com/dyad/schemas"
 )
 
 // Settings are the input.* settings. What is left empty is detected.
 type Settings struct {
 	// Each of these names the column, or dotted JSON path, of an event's field.
+	// The name "-" says that there is none.
 
 	Time     string   `toml:"time"` // or a date and a time of day, with a comma between
 	ID       string   `toml:"id"`
@@ -28,14 +40,15 @@ type Settings struct {
 
 	Timezone  string `toml:"timezone"`   // of times that state none; UTC by default
 	DateOrder string `toml:"date_order"` // mdy, dmy or ymd
-	TimeUnit  string `toml:"time_unit"`  // of times that are numbers: s, ms, us or ns
+	TimeUnit  string `toml:"time_unit"`  // of times that are numbers: s, ms, us, ns or excel
 
-	Format    string `toml:"format"`    // csv, tsv, json, jsonl, parquet, arrow or avro
+	Format    string `toml:"format"`    // of files: csv, tsv, json, jsonl, parquet or arrow
 	Encoding  string `toml:"encoding"`  // of text without a byte-order mark
 	Delimiter string `toml:"delimiter"` // one character, or "tab"
 	Decimal   string `toml:"decimal"`   // point or comma
 
 	AvroSchema  string `toml:"avro_schema"`                // a file that holds the writer's schema
+	AvroHeader  string `toml:"avro_header"`                // whether messages of that schema have a registry's header: registry or none
 	RegistryURL string `toml:"registry_url" secret:"true"` // may hold a user and password
 }
 
@@ -54,9 +67,100 @@ type Options struct {
 	// Log is told what was detected, and warned of what is legal but surely wrong.
 	Log zerolog.Logger
 
-	// Progress, unless nil, follows the reading of a log. The total is 0 if unknown.
+	// Progress, unless nil, follows a log through Open and then Read, which
+	// count for half of the total each. The total is 0 if unknown.
 	Progress func(done, total int64)
 
 	// Stdin is read for the path "-".
 	Stdin io.Reader
+}
+
+// Validate reports the first setting that cannot be right. It opens no file and no connection.
+func (s Settings) Validate() error {
+	_, err := newConfig(Options{Settings: s})
+	return err
+}
+
+// config is the options, checked and parsed.
+type config struct {
+	Options
+	mapping detect.Mapping
+	zone    *time.Location
+	unit    timeparse.Unit
+	stated  conventions
+	file    table.Options
+}
+
+func newConfig(o Options) (_ *config, err error) {
+	s := &o.Settings
+	for _, choice := range []struct {
+		name    string
+		value   *string
+		allowed []string
+	}{
+		{"date_order", &s.DateOrder, slices.Sorted(maps.Keys(timeparse.Orders))},
+		{"time_unit", &s.TimeUnit, slices.Sorted(maps.Keys(timeparse.Units))},
+		{"decimal", &s.Decimal, slices.Sorted(maps.Keys(cell.Marks))},
+		{"format", &s.Format, []string{"", "csv", "tsv", "json", "jsonl", "parquet", "arrow"}},
+		{"avro_header", &s.AvroHeader, []string{"", "registry", "none"}},
+	} {
+		if *choice.value = strings.ToLower(*choice.value); !slices.Contains(choice.allowed, *choice.value) {
+			return nil, fmt.Errorf("input.%s is %q; it must be one of %s", choice.name, *choice.value, strings.Join(choice.allowed[1:], ", "))
+		}
+	}
+	c := &config{
+		Options: o,
+		mapping: detect.Mapping{
+			Fields: [...]string{
+				detect.Time: s.Time, detect.ID: s.ID, detect.Pool: s.Pool, detect.Type: s.Type, detect.User: s.User,
+				detect.Side: s.Side, detect.Seeks: s.Seeks, detect.Avoid: s.Avoid, detect.MaxWait: s.MaxWait, detect.Data: s.Data,
+			},
+			Location: s.Location, Kind: o.Kind,
+		},
+		unit:   timeparse.Units[s.TimeUnit],
+		stated: conventions{timeparse.Orders[s.DateOrder], cell.Marks[s.Decimal]},
+		file:   table.Options{Format: s.Format, Encoding: s.Encoding},
+	}
+	if slices.Contains(s.Location, "") {
+		return nil, fmt.Errorf("input.location is %q; one of its names is empty", s.Location)
+	}
+	if c.zone, err = time.LoadLocation(s.Timezone); err != nil || s.Timezone == "Local" {
+		if c.zone = fixedZone(s.Timezone); c.zone == nil {
+			return nil, fmt.Errorf("input.timezone is %q; it must be a name such as America/New_York, or an offset such as -05:00", s.Timezone)
+		}
+	}
+	if c.file.Delimiter, err = parseDelimiter(s.Delimiter); err != nil {
+		return nil, err
+	}
+	if _, err := table.Encoding(cmp.Or(s.Encoding, "utf-8")); err != nil {
+		return nil, fmt.Errorf("input.encoding: %w", err)
+	}
+	if s.RegistryURL != "" {
+		if _, err := avrojson.NewRegistry(s.RegistryURL); err != nil {
+			return nil, fmt.Errorf("input.registry_url: %w", err)
+		}
+	}
+	return c, nil
+}
+
+// fixedZone returns nil unless name is an offset, or UTC in any letter case.
+func fixedZone(name string) *time.Location {
+	t, err := time.Parse("Z07:00", strings.Replace(strings.ToUpper(name), "UTC", "Z", 1))
+	if err != nil {
+		return nil
+	}
+	_, offset := t.Zone()
+	return time.FixedZone(name, offset)
+}
+
+func parseDelimiter(name string) (byte, error) {
+	switch {
+	case name == "":
+		return 0, nil
+	case name == "tab" || name == `\t`:
+		return '\t', nil
+	case len(name) == 1 && name[0] < 0x80 && !strings.ContainsAny(name, "\" \r\n\x00"):
+		return name[0], nil
+	}
+	return 0, fmt.Errorf("input.delimiter is %q; it must be tab, or one ASCII character other than a quote or a space", name)
 }

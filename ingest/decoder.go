@@ -1,0 +1,185 @@
+package ingest
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+
+	"github.com/hamba/avro/v2"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+
+	"example.com/dyad/internal/avrojson"
+	"example.com/dyad/internal/cell"
+	"example.com/dyad/internal/jsonscan"
+	"example.com/dyad/internal/table"
+	"example.com/dyad/schemas"
+)
+
+// Decoder reads the messages of one partition: JSON, or Avro if the settings
+// give a schema or a registry. How a message is read never depends on those
+// before it. A Decoder is not safe for concurrent use.
+type Decoder struct {
+	in       interpreter
+	unpacker unpacker
+
+	encoding *encoding.Decoder // nil for UTF-8
+	schema   avro.Schema
+	registry *avrojson.Registry
+	text     []byte // the JSON of an Avro message
+
+	source, format string // of the message in hand
+	announcer      announcer
+	warnedOfType   bool
+	warnedAbsent   uint16 // a bit for each field
+}
+
+// NewDecoder returns a decoder. It reads the Avro schema file, if there is one.
+func NewDecoder(o Options) (*Decoder, error) {
+	c, err := newConfig(o)
+	if err != nil {
+		return nil, err
+	}
+	d := &Decoder{in: interpreter{config: c}}
+	d.in.start(c.stated, false)
+	d.in.shapes.met = d.met
+	s := &c.Settings
+	if e, err := table.Encoding(s.Encoding); err == nil && e != unicode.UTF8 {
+		d.encoding = e.NewDecoder()
+	}
+	if s.AvroSchema != "" {
+		text, err := os.ReadFile(s.AvroSchema)
+		if err == nil {
+			d.schema, err = avrojson.Parse(cell.Trim(text), nil)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("input.avro_schema %s: %w", s.AvroSchema, err)
+		}
+	}
+	if s.RegistryURL != "" {
+		d.registry, err = avrojson.NewRegistry(s.RegistryURL)
+	}
+	return d, err
+}
+
+// Decode appends exactly one event or one reject to b, and keeps no reference
+// to value. The timestamp serves a message without a time. An error is never
+// the message's fault, and appends nothing: the same message may be tried again.
+func (d *Decoder) Decode(ctx context.Context, value []byte, at schemas.Position, timestamp schemas.Time, b *schemas.Batch) error {
+	in := &d.in
+	in.out, in.named, d.source = in.out[:0], 0, at.Source
+	if timestamp < 0 || timestamp > schemas.MaxTime { // Kafka has -1 for none
+		timestamp = noTime
+	}
+	text, f, err := d.toJSON(ctx, value)
+	if err != nil {
+		return err
+	}
+	t := noTime
+	if f == nil {
+		t, f = in.json(text, timestamp)
+	}
+	if f != nil {
+		in.out = in.out[:in.named]
+		in.out.reject(f, value)
+	}
+	if e := d.unpacker.unpack(in.out, t, at, b); e != nil && e.ID == "" {
+		in.text = strconv.AppendInt(in.text[:0], int64(at.Partition), 10)
+		in.text = strconv.AppendInt(append(in.text, '-'), at.Offset, 10)
+		e.ID = d.unpacker.string(in.text)
+	}
+	if odd := &in.noticed.oddTypes; odd.count > 0 && !d.warnedOfType {
+		d.warnedOfType = true
+		in.Log.Warn().Stringer("position", at).Msgf("a message has the type %s, and %s", cell.Quote(odd.first.Text), oddTypeRemedy)
+	}
+	return nil
+}
+
+func (d *Decoder) met(s *shape) {
+	if s.err != nil || s.announced {
+		return
+	}
+	s.announced = true
+	d.announcer.announce(d.in.config, d.source, d.format, s.layout)
+	for _, a := range s.layout.Absent {
+		if bit := uint16(1) << a.Field; d.warnedAbsent&bit == 0 {
+			d.warnedAbsent |= bit
+			d.in.Log.Warn().Str("source", d.source).Msgf("a message has %s", describeAbsence(a, s.paths))
+		}
+	}
+}
+
+// headerSize is that of a schema registry's header: a zero, and the schema's ID.
+const headerSize = 5
+
+// toJSON unwraps a message. No sound Avro record is also a JSON object.
+func (d *Decoder) toJSON(ctx context.Context, value []byte) ([]byte, *fault, error) {
+	switch {
+	case len(value) > table.MaxRecord:
+		return nil, faultf(schemas.TooLarge, "%v", table.ErrTooLarge), nil
+	case len(value) == 0:
+		return nil, faultf(schemas.Malformed, "the message is empty"), nil
+	}
+	body, framed := value, len(value) >= headerSize && value[0] == 0
+	if framed {
+		body = value[headerSize:]
+	}
+	text := bytes.TrimPrefix(body, []byte("\ufeff"))
+	if d.encoding != nil {
+		text, _ = d.encoding.Bytes(text) // what is not of the encoding is replaced, and is no error
+	}
+	if d.format = "JSON"; d.schema == nil && !framed {
+		return text, nil, nil
+	}
+	if object := bytes.TrimSpace(text); bytes.HasPrefix(object, []byte("{")) && jsonscan.Each(object, nil) {
+		return text, nil, nil
+	}
+
+	d.format = "Avro"
+	schema, body, f, err := d.schemaOf(ctx, value, framed)
+	if f != nil || err != nil {
+		return nil, f, err
+	}
+	if d.text, err = avrojson.Append(d.text[:0], schema, body); err != nil {
+		return nil, faultf(schemas.Malformed, "the message is not Avro of its schema: %v", err), nil
+	}
+	return d.text, nil, nil
+}
+
+var (
+	noHeader  = faultf(schemas.Malformed, "the message lacks a schema registry's header, which input.avro_header asks for")
+	noSchema  = faultf(schemas.Malformed, "the message has a schema registry's header, and then no JSON object; for Avro, set input.registry_url or input.avro_schema")
+	eitherWay = faultf(schemas.Malformed, "the message fits the schema both with a registry's header and without; set input.avro_header to registry or none")
+)
+
+// schemaOf returns the schema of an Avro message, and the message without any header.
+func (d *Decoder) schemaOf(ctx context.Context, value []byte, framed bool) (avro.Schema, []byte, *fault, error) {
+	fits := func(body []byte) (ok bool) {
+		var err error
+		d.text, err = avrojson.Append(d.text[:0], d.schema, body)
+		return err == nil
+	}
+	switch header := d.in.Settings.AvroHeader; {
+	case d.schema != nil && (header == "none" || !framed && header == ""):
+		return d.schema, value, nil, nil
+	case !framed:
+		return nil, nil, noHeader, nil
+	case d.registry != nil:
+		schema, err := d.registry.Schema(ctx, binary.BigEndian.Uint32(value[1:]))
+		if errors.Is(err, avrojson.ErrNoSchema) {
+			return nil, nil, faultf(schemas.Malformed, "%v", err), nil
+		}
+		return schema, value[headerSize:], nil, err
+	case d.schema == nil:
+		return nil, nil, noSchema, nil
+	case header == "registry" || !fits(value): // a record without a header may start with a zero too
+		return d.schema, value[headerSize:], nil, nil
+	case fits(value[headerSize:]):
+		return nil, nil, eitherWay, nil
+	}
+	return d.schema, value, nil, nil
+}

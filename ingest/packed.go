@@ -1,0 +1,200 @@
+package ingest
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+	"strings"
+	"time"
+
+	"example.com/dyad/schemas"
+)
+
+// packed is an event or a reject, without its time and position: a series of
+// tags, each with its value. A geo request takes 17 bytes where an Event takes
+// some 300, which is what lets millions be sorted in memory. It is never stored
+// beyond the life of the process.
+type packed []byte
+
+type tag byte
+
+const (
+	// Followed by a length and that many bytes.
+	tagID tag = iota
+	tagPool
+	tagUser
+	tagSide
+	tagSeeks // once for each item
+	tagAvoid
+	tagData
+	tagPoint
+	tagVector
+	tagReason // a reject has only an ID and a pool before it, and then its detail and record
+	tagDetail
+	tagRecord
+
+	// Followed by a fixed number of bytes.
+	tagCancel
+	tagMaxWait
+	tagOrigin
+	tagDestination
+)
+
+func (p *packed) text(t tag, text []byte) {
+	*p = append(binary.AppendUvarint(append(*p, byte(t)), uint64(len(text))), text...)
+}
+
+func (p *packed) maxWait(d time.Duration) {
+	*p = binary.LittleEndian.AppendUint64(append(*p, byte(tagMaxWait)), uint64(d))
+}
+
+func (p *packed) floats(xs ...float64) {
+	for _, x := range xs {
+		*p = binary.LittleEndian.AppendUint64(*p, math.Float64bits(x))
+	}
+}
+
+func (p *packed) coordinates(l *schemas.Location) {
+	if l.Kind == schemas.Vector {
+		*p = binary.AppendUvarint(append(*p, byte(tagVector)), uint64(8*len(l.Vector)))
+		p.floats(l.Vector...)
+		return
+	}
+	*p = append(*p, byte(tagOrigin))
+	if p.floats(l.Lat, l.Lon); l.Kind == schemas.Trip {
+		*p = append(*p, byte(tagDestination))
+		p.floats(l.DestLat, l.DestLon)
+	}
+}
+
+func (p *packed) reject(f *fault, record []byte) {
+	p.text(tagReason, []byte(f.Reason))
+	p.text(tagDetail, []byte(strings.ToValidUTF8(f.Detail, "\ufffd")))
+	p.text(tagRecord, record[:min(len(record), schemas.MaxRejectBytes)])
+}
+
+func (p packed) cutText() (text []byte, rest packed) {
+	n, size := uint64(p[0]), 1
+	if n >= 0x80 {
+		n, size = binary.Uvarint(p)
+	}
+	return p[size:][:n], p[size:][n:]
+}
+
+func floatAt(b []byte, i int) float64 {
+	return math.Float64frombits(binary.LittleEndian.Uint64(b[8*i:]))
+}
+
+// unpacker turns packed records into rows. It carves their strings and slices
+// from shared chunks, which are small because one waiting request keeps a whole
+// chunk alive.
+type unpacker struct {
+	text    strings.Builder
+	numbers []float64
+	names   []string
+	pool    string // the last one, which is likely to come again
+}
+
+const chunkBytes = 512
+
+func (u *unpacker) string(b []byte) string {
+	if len(b) > chunkBytes/4 {
+		return string(b)
+	}
+	if u.text.Cap()-u.text.Len() < len(b) {
+		u.text.Reset()
+		u.text.Grow(chunkBytes)
+	}
+	u.text.Write(b)
+	return u.text.String()[u.text.Len()-len(b):]
+}
+
+// carve returns n items from the chunk, which it replaces if that has too few.
+func carve[T any](chunk *[]T, n int) (items []T) {
+	if len(*chunk) < n {
+		*chunk = make([]T, max(n, chunkBytes/16))
+	}
+	items, *chunk = (*chunk)[:n:n], (*chunk)[n:]
+	return items
+}
+
+// unpack appends one row to b. It returns the event, or nil for a reject.
+func (u *unpacker) unpack(p packed, t schemas.Time, at schemas.Position, b *schemas.Batch) *schemas.Event {
+	b.Events = append(b.Events, schemas.Event{})
+	e := &b.Events[len(b.Events)-1]
+	e.Type, e.Time, e.Position = schemas.Request, t, at
+	for l := &e.Location; len(p) > 0; {
+		switch tag, rest := tag(p[0]), p[1:]; tag {
+		case tagOrigin:
+			l.Kind, l.Lat, l.Lon, p = schemas.Geo, floatAt(rest, 0), floatAt(rest, 1), rest[16:]
+		case tagDestination:
+			l.Kind, l.DestLat, l.DestLon, p = schemas.Trip, floatAt(rest, 0), floatAt(rest, 1), rest[16:]
+		case tagCancel:
+			e.Type, p = schemas.Cancel, rest
+		case tagMaxWait:
+			e.MaxWait, p = time.Duration(binary.LittleEndian.Uint64(rest)), rest[8:]
+		case tagSeeks:
+			e.Seeks, p = u.list(p)
+		case tagAvoid:
+			e.Avoid, p = u.list(p)
+		case tagReason:
+			reason, rest := rest.cutText()
+			detail, rest := rest[1:].cutText()
+			record, _ := rest[1:].cutText()
+			b.Rejects = append(b.Rejects, schemas.Reject{
+				Position: at, ID: e.ID, Pool: e.Pool,
+				Reason: schemas.Reason(reason), Detail: string(detail), Record: bytes.Clone(record),
+			})
+			b.Events = b.Events[:len(b.Events)-1]
+			return nil
+		default:
+			var text []byte
+			text, p = rest.cutText()
+			u.set(e, tag, text)
+		}
+	}
+	if e.Pool == "" {
+		e.Pool = schemas.DefaultPool
+	}
+	return e
+}
+
+func (u *unpacker) set(e *schemas.Event, t tag, text []byte) {
+	switch t {
+	case tagID:
+		e.ID = u.string(text)
+	case tagPool:
+		if u.pool != string(text) {
+			u.pool = u.string(text)
+		}
+		e.Pool = u.pool
+	case tagUser:
+		e.User = u.string(text)
+	case tagSide:
+		e.Side = u.string(text)
+	case tagData:
+		e.Data = u.string(text)
+	case tagPoint:
+		e.Location.Kind, e.Location.Point = schemas.Point, u.string(text)
+	case tagVector:
+		e.Location.Kind, e.Location.Vector = schemas.Vector, carve(&u.numbers, len(text)/8)
+		for i := range e.Location.Vector {
+			e.Location.Vector[i] = floatAt(text, i)
+		}
+	}
+}
+
+// list reads the items that have the tag which p starts with.
+func (u *unpacker) list(p packed) ([]string, packed) {
+	n := 0
+	for rest := p; len(rest) > 0 && rest[0] == p[0]; n++ {
+		_, rest = rest[1:].cutText()
+	}
+	items := carve(&u.names, n)
+	for i := range items {
+		var text []byte
+		text, p = p[1:].cutText()
+		items[i] = u.string(text)
+	}
+	return items, p
+}

@@ -1,0 +1,82 @@
+package ingest
+
+import (
+	"errors"
+	"time"
+
+	"example.com/dyad/internal/cell"
+	"example.com/dyad/internal/detect"
+	"example.com/dyad/internal/timeparse"
+	"example.com/dyad/schemas"
+)
+
+// time returns noTime with any fault.
+func (in *interpreter) time(fallback schemas.Time) (schemas.Time, *fault) {
+	ref := &in.layout.Fields[detect.Time]
+	c := in.get(ref)
+	if c.Text = cell.Trim(c.Text); c.Empty() {
+		if fallback == noTime || in.mapping.Stated(detect.Time) {
+			return noTime, faultf(schemas.BadTime, "the record has no %s", in.nameOf(detect.Time))
+		}
+		return fallback, nil
+	}
+	var t schemas.Time
+	var err error
+	if date := cell.Trim(in.get(&in.layout.Date).Text); len(date) > 0 {
+		c, t, err = in.dateAndClock(date, c)
+	} else {
+		t, err = in.instant(c)
+	}
+	if err != nil {
+		return noTime, misread(schemas.BadTime, ref, c, err)
+	}
+	return t, nil
+}
+
+func (in *interpreter) instant(c cell.Cell) (schemas.Time, error) {
+	if len(c.Text) >= len("2006-01-02") && c.Text[4] == '-' && c.Text[7] == '-' {
+		return in.times.Text(c.Text)
+	}
+	number, err := in.numbers.Plain(c)
+	if errors.Is(err, cell.ErrNotNumber) {
+		return in.times.Text(c.Text)
+	} else if err != nil {
+		return 0, err
+	}
+	if in.unit != timeparse.BySize {
+		return in.times.Number(number, in.unit)
+	}
+	switch in.layout.TimeUnit {
+	case time.Minute:
+		return in.times.Number(number, timeparse.Minutes)
+	case time.Second:
+		return in.times.Number(number, timeparse.Seconds)
+	case time.Millisecond:
+		return in.times.Number(number, timeparse.Milliseconds)
+	case time.Microsecond:
+		return in.times.Number(number, timeparse.Microseconds)
+	case time.Nanosecond:
+		return in.times.Number(number, timeparse.Nanoseconds)
+	}
+	return in.times.Number(number, timeparse.BySize)
+}
+
+var errNumberBesideDate = errors.New("is a number beside a date column; write it as 08:30:00, or set input.time to this column alone if it counts seconds")
+
+// dateAndClock reads a time in two columns, and returns the text that it read.
+// A second column that is a whole time by itself needs no date.
+func (in *interpreter) dateAndClock(date []byte, clock cell.Cell) (cell.Cell, schemas.Time, error) {
+	const epochDigits = 9 // no time of day has as many
+	if digits := cell.CountDigits(clock.Text); digits >= epochDigits {
+		t, err := in.instant(clock)
+		return clock, t, err
+	} else if _, err := in.numbers.Plain(clock); err == nil && !in.mapping.Stated(detect.Time) {
+		return clock, 0, errNumberBesideDate
+	}
+	if t, err := in.times.Text(clock.Text); !errors.Is(err, timeparse.ErrNoDate) && !errors.Is(err, timeparse.ErrNotTime) {
+		return clock, t, err
+	}
+	in.text = append(append(append(in.text[:0], timeparse.TrimMidnight(date)...), ' '), clock.Text...)
+	t, err := in.times.Text(in.text)
+	return cell.Cell{Text: in.text}, t, err
+}

@@ -1,0 +1,181 @@
+// Package detect decides which columns hold the fields of an event. It goes
+// by names alone, so the same names always give the same layout.
+package detect
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/dyad/schemas"
+)
+
+// Field is a field of an event.
+type Field uint8
+
+// The fields, in the order that they are reported.
+const (
+	Time Field = iota
+	ID
+	Pool
+	Type
+	User
+	Side
+	Seeks
+	Avoid
+	MaxWait
+	Data
+	Location // has no Ref of its own in a Layout, but Places
+)
+
+var fieldNames = [...]string{"time", "id", "pool", "type", "user", "side", "seeks", "avoid", "max_wait", "data", "location"}
+
+// String returns the field's name in the default form, and in the settings.
+func (f Field) String() string { return fieldNames[f] }
+
+// None is the setting that turns the detection of a field off.
+const None = "-"
+
+// Mapping is what the user has said. What is empty is detected.
+type Mapping struct {
+	Fields   [Location]string
+	Location []string
+	Kind     schemas.LocationKind
+}
+
+// Stated reports whether the user has named a column for f.
+func (m *Mapping) Stated(f Field) bool {
+	if f == Location {
+		return len(m.Location) > 0
+	}
+	return m.Fields[f] != "" && m.Fields[f] != None
+}
+
+// Ref says where a value is. The zero Ref is nowhere.
+type Ref struct {
+	Name   string // for people
+	Column int
+	Inner  []string // keys and indexes to follow into the column's JSON
+	Field  Field    // that it was stated for, if it has Inner
+}
+
+// Found reports whether the value is anywhere.
+func (r *Ref) Found() bool { return r.Name != "" }
+
+// Layout says where a record keeps the fields of an event.
+type Layout struct {
+	Fields [Location]Ref
+	Date   Ref // if the time has its date in a column of its own
+
+	// The units that the names of the columns state, or 0.
+	TimeUnit, WaitUnit time.Duration
+
+	// Places are the ways in which a record may give its location. The first that it fills in counts.
+	Places []Place
+
+	// Absent lists the names that the user has stated and the record lacks.
+	Absent []Absence
+}
+
+// Absence is a stated name that is not among the columns.
+type Absence struct {
+	Field Field
+	Name  string
+}
+
+// Find returns the layout of records with the given columns. If perRecord,
+// they are the paths of one JSON record, and other records may differ.
+func Find(names []string, m *Mapping, perRecord bool) (*Layout, error) {
+	c, l := newColumns(names), &Layout{}
+	for f := range Location {
+		if m.Stated(f) {
+			if err := l.state(c, f, m.Fields[f]); err != nil {
+				return nil, err
+			}
+		}
+	}
+	var stated []Ref
+	for _, name := range m.Location {
+		ref, err := l.lookup(c, Location, name)
+		if err != nil {
+			return nil, err
+		}
+		stated = append(stated, ref)
+	}
+
+	var err error
+	for f := range Location {
+		if m.Fields[f] == "" && err == nil {
+			l.Fields[f], err = c.detect(f)
+		}
+	}
+	if m.Fields[Time] == "" && err == nil {
+		l.Date = c.dateOf(l.Fields[Time])
+	}
+	l.TimeUnit, l.WaitUnit = unitOf(l.Fields[Time].Name), unitOf(l.Fields[MaxWait].Name)
+
+	switch mixed := perRecord || l.Fields[Pool].Found(); {
+	case err != nil:
+	case len(stated) == 0:
+		l.Places, err = c.places(m.Kind, mixed, perRecord)
+	case !slices.ContainsFunc(stated, func(r Ref) bool { return !r.Found() }):
+		l.Places = make([]Place, 1)
+		l.Places[0], err = c.statedPlace(stated, m.Kind)
+	}
+	return l, err
+}
+
+func (l *Layout) state(c *columns, f Field, name string) (err error) {
+	if date, clock, two := strings.Cut(name, ","); f == Time && two && !slices.Contains(c.names, name) {
+		if l.Date, err = l.lookup(c, f, strings.TrimSpace(date)); err != nil {
+			return err
+		}
+		name = strings.TrimSpace(clock)
+	}
+	l.Fields[f], err = l.lookup(c, f, name)
+	return err
+}
+
+// lookup finds a stated name, and withholds its column from detection.
+func (l *Layout) lookup(c *columns, f Field, name string) (Ref, error) {
+	ref, err := c.lookup(name)
+	switch {
+	case err != nil:
+		return ref, fmt.Errorf("input.%s: %w", f, err)
+	case !ref.Found():
+		l.Absent = append(l.Absent, Absence{f, name})
+	case ref.Inner != nil:
+		ref.Field = f
+	case f != Data:
+		c.taken[ref.Column] = true
+	}
+	return ref, nil
+}
+
+// Refs lists every value that the layout reads.
+func (l *Layout) Refs() []Ref {
+	refs := append([]Ref{l.Date}, l.Fields[:]...)
+	for _, place := range l.Places {
+		refs = append(refs, place.Refs...)
+	}
+	return slices.DeleteFunc(refs, func(r Ref) bool { return !r.Found() })
+}
+
+// Describe gives report each field that was found, and its columns as a setting would name them.
+func (l *Layout) Describe(report func(field, columns string)) {
+	for f, ref := range l.Fields {
+		if Field(f) == Time && l.Date.Found() {
+			report("time", l.Date.Name+","+ref.Name)
+		} else if ref.Found() {
+			report(Field(f).String(), ref.Name)
+		}
+	}
+	var places []string
+	for _, place := range l.Places {
+		places = append(places, fmt.Sprintf("%s (%s)", place.Names(), place.Kind))
+	}
+	if places != nil {
+		report("location", strings.Join(places, " or "))
+	}
+}

@@ -1,0 +1,86 @@
+package detect
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"example.com/dyad/schemas"
+)
+
+// statedPlace makes a place of the columns that input.location names.
+func (c *columns) statedPlace(refs []Ref, want schemas.LocationKind) (Place, error) {
+	refs = c.expand(refs)
+	first := refs[0].Name
+	lonFirst := strings.HasSuffix(first, ".coordinates") || slices.ContainsFunc([]string{"lonlat", "lnglat", "longlat"},
+		func(s string) bool { return strings.Contains(Key(first), s) })
+	paired := pairUp(refs)
+
+	kind := want
+	switch {
+	case kind != "":
+	case paired || lonFirst || strings.Contains(Key(first), "latl"):
+		kind = schemas.Geo
+		if len(refs) == 4 || !paired && len(refs) == 2 {
+			kind = schemas.Trip
+		}
+	case len(refs) == 1 && pointRank(Key(first)) > 0 && !strings.HasSuffix(Key(first), "location"):
+		kind = schemas.Point
+	}
+	place := Place{Kind: cmp.Or(kind, schemas.Vector), Refs: refs, LonFirst: lonFirst}
+	switch n := len(refs); {
+	case place.Kind == schemas.Vector:
+		place.Packed = n == 1 && listKeys(Key(first)) > 0
+	case kind == schemas.Geo && (n == 1 || n == 2 && lonFirst):
+		place.Refs, place.Packed = refs[:1], true
+	case kind == schemas.Geo && (n == 2 || n == 4):
+		place.Refs = refs[:2]
+	case kind == schemas.Trip && n == 2 && !paired:
+		place.Packed = true
+	case kind == schemas.Trip && n == 4, kind == schemas.Point && n == 1:
+	default:
+		needs := map[schemas.LocationKind]string{
+			schemas.Geo: "a latitude and a longitude", schemas.Point: "one name",
+			schemas.Trip: "the latitude and longitude of the origin and then of the destination",
+		}
+		return place, fmt.Errorf("input.location names %s, but a %s location is %s", place.Names(), kind, needs[kind])
+	}
+	return place, nil
+}
+
+// expand replaces an object by the latitude and longitude, or GeoJSON coordinates, among its members.
+func (c *columns) expand(refs []Ref) (expanded []Ref) {
+	for _, ref := range refs {
+		n := len(expanded)
+		for i, name := range c.names {
+			member, ok := strings.CutPrefix(name, ref.Name+".")
+			if _, of, isAxis := axis(Key(member)); ok && c.parent[ref.Column] && (isAxis && of == "" || member == "coordinates") {
+				expanded = append(expanded, c.ref(i))
+			}
+		}
+		if len(expanded) == n {
+			expanded = append(expanded, ref)
+		}
+	}
+	return expanded
+}
+
+// pairUp reports whether refs are named as one or two pairs of latitude and
+// longitude, and if so puts each latitude first.
+func pairUp(refs []Ref) bool {
+	if len(refs) != 2 && len(refs) != 4 {
+		return false
+	}
+	for pair := range slices.Chunk(refs, 2) {
+		aIsLat, _, a := axis(Key(pair[0].Name))
+		bIsLat, _, b := axis(Key(pair[1].Name))
+		if !a || !b || aIsLat == bIsLat {
+			return false
+		}
+		if bIsLat {
+			slices.Reverse(pair)
+		}
+	}
+	return true
+}

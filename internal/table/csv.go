@@ -1,0 +1,167 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"example.com/dyad/internal/cell"
+)
+
+var errOpenQuote = errors.New("a quote is opened and never closed")
+
+// splitter splits CSV records. Unlike encoding/csv it allocates nothing a row,
+// can start at any record, and loses only one line to a quote left open.
+type splitter struct {
+	delimiter byte
+	width     int // the header's; 0 while that is unknown
+	cells     []cell.Cell
+}
+
+// outcome is how the splitting of a record ended.
+type outcome uint8
+
+const (
+	closed outcome = iota
+	broken         // by a quote that cannot be the start of a field
+	cutOff         // by the end of the text, inside quotes
+)
+
+// split puts the first record of text in s.cells and returns its length. A
+// record that is not closed is taken to be one line long.
+func (s *splitter) split(text []byte) (int, outcome) {
+	s.cells = s.cells[:0]
+	first := lineLength(text)
+	end := len(chomp(text[:first])) // of the line that is being split
+	for i := 0; i <= end; i++ {
+		for i < end && text[i] == ' ' {
+			i++
+		}
+		if i < end && text[i] == '"' {
+			field, n, result := s.quoted(text[i:])
+			if result != closed {
+				return first, result
+			}
+			if n > 0 {
+				s.cells = append(s.cells, cell.Cell{Text: cell.Trim(field)})
+				if i += n; i > end {
+					end = i + len(chomp(text[i:i+lineLength(text[i:])]))
+				}
+				if end >= first && (end > MaxRecord || s.width > 0 && len(s.cells) > s.width && len(field) > 0) {
+					return first, broken
+				}
+				continue
+			}
+		}
+		n := bytes.IndexByte(text[i:end], s.delimiter)
+		if n < 0 {
+			n = end - i
+		}
+		s.cells = append(s.cells, cell.Cell{Text: bare(text[i : i+n])})
+		i += n
+	}
+	if end >= first && s.width > 0 && !s.fits() {
+		return first, broken // two stray quotes, not a field of several lines
+	}
+	return min(end+1, len(text)), closed
+}
+
+// quoted reads the field that starts text, and returns its length up to the
+// delimiter. That is 0 if the quotes are only part of the text: "Big" Joe.
+func (s *splitter) quoted(text []byte) (field []byte, n int, _ outcome) {
+	escaped := false
+	for i := 1; ; i++ {
+		next := bytes.IndexByte(text[i:], '"')
+		if next < 0 {
+			return nil, 0, cutOff
+		}
+		if i += next + 1; i < len(text) && text[i] == '"' {
+			escaped = true
+			continue
+		}
+		for field, n = text[1:i-1], i; n < len(text) && text[n] == ' '; {
+			n++
+		}
+		switch {
+		case n == len(text) || text[n] == s.delimiter || text[n] == '\n':
+			if escaped {
+				field = bytes.ReplaceAll(field, []byte(`""`), []byte(`"`))
+			}
+			return field, n, closed
+		case bytes.IndexByte(field, '\n') >= 0:
+			return nil, 0, broken
+		}
+		return nil, 0, closed
+	}
+}
+
+// bare returns the text of a field without quotes. It knows the NULL of
+// databases, and the ="007" by which a spreadsheet is made to keep zeros.
+func bare(field []byte) []byte {
+	switch field = cell.Trim(field); {
+	case len(field) < 2 || field[0] < '=':
+	case string(field) == `\N` || string(field) == "NULL" || string(field) == "null":
+		return nil
+	case len(field) > 2 && field[0] == '=' && field[1] == '"' && field[len(field)-1] == '"':
+		return field[2 : len(field)-1]
+	}
+	return field
+}
+
+// filled counts the cells up to the last that is not empty.
+func (s *splitter) filled() int {
+	n := len(s.cells)
+	for n > 0 && s.cells[n-1].Empty() {
+		n--
+	}
+	return n
+}
+
+// fits reports whether the record has the header's columns and nothing beyond.
+// A short one does not fit, since nothing shows which of its fields is missing.
+func (s *splitter) fits() bool { return len(s.cells) >= s.width && s.filled() <= s.width }
+
+// whole returns the length of the whole records in lines, and at least one.
+func (s *splitter) whole(lines []byte) int {
+	for start := 0; ; {
+		quote := bytes.IndexByte(lines[start:], '"')
+		if quote < 0 {
+			return len(lines)
+		}
+		start += bytes.LastIndexByte(lines[start:start+quote], '\n') + 1
+		n, result := s.split(lines[start:])
+		if result == cutOff && start > 0 {
+			return start
+		}
+		start += n
+	}
+}
+
+func (s *splitter) rows(text []byte, line int64, visit func(*Row)) {
+	var row Row
+	multiline := bytes.IndexByte(text, '"') >= 0
+	for len(text) > 0 {
+		n, result := s.split(text)
+		row = Row{Line: line, Raw: chomp(text[:n])}
+		if text, line = text[n:], line+1; multiline {
+			line += int64(bytes.Count(row.Raw, []byte("\n")))
+		}
+		switch {
+		case len(row.Raw) > MaxRecord:
+			row.Fault = ErrTooLarge
+		case result != closed:
+			row.Fault = errOpenQuote
+		case s.filled() == 0 || len(s.cells) == 1 && isFence(row.Raw):
+			continue
+		case !s.fits():
+			row.Fault = fmt.Errorf("the row has %d fields, but the header has %d", len(s.cells), s.width)
+			if s.delimiter == ',' && len(s.cells) > s.width {
+				row.Fault = fmt.Errorf("%w; a value with a comma in it needs quotes", row.Fault)
+			}
+		default:
+			row.Cells = slices.Clip(s.cells[:s.width])
+		}
+		visit(&row)
+	}
+}

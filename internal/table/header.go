@@ -1,0 +1,120 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+)
+
+// headRecords is how many records are searched for the header.
+const headRecords = 64
+
+// delimiters are in the order that breaks a tie. The comma is last, since it is also a decimal mark.
+const delimiters = "\t;|,"
+
+// head is the start of a file, as one delimiter splits it.
+type head struct {
+	delimiter byte
+	records   []headRecord
+	width     int // the commonest
+	agreeing  int // records of that width; 0 if the delimiter splits none
+}
+
+type headRecord struct {
+	names []string // up to the last that is not empty
+	width int
+	end   int
+}
+
+func (t *Table) openCSV(o Options) error {
+	x := t.text
+	candidates := []byte(delimiters)
+	if first := x.unread[:lineLength(x.unread)]; len(first) < 10 {
+		if rest, ok := bytes.CutPrefix(bytes.ToLower(bytes.Trim(first, "\"\n")), []byte("sep=")); ok && len(rest) > 0 && rest[0] != '"' && rest[0] != ' ' {
+			candidates = rest[:1]
+			x.skip(len(first))
+		}
+	}
+	if o.Delimiter != 0 {
+		candidates = []byte{o.Delimiter}
+	} else if o.Format == "tsv" {
+		candidates = []byte{'\t'}
+	}
+	var heads []head
+	for _, delimiter := range candidates {
+		heads = append(heads, x.head(delimiter))
+	}
+	slices.SortStableFunc(heads, func(a, b head) int { return b.agreeing - a.agreeing })
+
+	h, header := findHeader(heads, o.IsHeader)
+	switch {
+	case header == nil && !x.ended:
+		return errors.New("no header was found in the first 1 MiB; the file is not CSV, JSON, Parquet or Arrow")
+	case header == nil:
+		return ErrEmpty
+	case bytes.Count(x.unread[:min(len(x.unread), 1024)], []byte{0}) > 2 && (o.IsHeader == nil || !o.IsHeader(header.names)):
+		return errors.New("the file is not CSV, JSON, Parquet or Arrow; if it is text in a wide encoding, set input.encoding")
+	}
+	x.skip(header.end)
+	t.Format, t.Columns, t.Delimiter = "CSV", header.names, h.delimiter
+	if h.delimiter == '\t' {
+		t.Format = "TSV"
+	}
+	cutter := &splitter{delimiter: h.delimiter, width: len(header.names)}
+	t.next = func() (Block, error) {
+		rows := &splitter{delimiter: cutter.delimiter, width: cutter.width}
+		return x.block(cutter.whole, rows.rows)
+	}
+	return nil
+}
+
+func (x *text) head(delimiter byte) head {
+	h, s := head{delimiter: delimiter}, splitter{delimiter: delimiter}
+	counts := map[int]int{}
+	for end := 0; end < len(x.unread) && len(h.records) < headRecords; {
+		n, result := s.split(x.unread[end:])
+		if end += n; result != closed || s.filled() == 0 || end == len(x.unread) && !x.ended {
+			continue
+		}
+		record := headRecord{width: len(s.cells), end: end}
+		for _, c := range s.cells[:s.filled()] {
+			name := c.Text
+			if !x.strict {
+				name, _ = repair(name)
+			}
+			record.names = append(record.names, string(name))
+		}
+		h.records = append(h.records, record)
+		if counts[record.width]++; record.width > 1 && counts[record.width] >= h.agreeing {
+			h.width, h.agreeing = record.width, counts[record.width]
+		}
+	}
+	return h
+}
+
+// findHeader takes the first record that the caller knows as a header. Failing
+// that it takes the first that is about as wide as the table, which no title is.
+func findHeader(heads []head, isHeader func([]string) bool) (*head, *headRecord) {
+	for i := range heads {
+		for j, record := range heads[i].records {
+			if isHeader != nil && isHeader(record.names) {
+				return &heads[i], &heads[i].records[j]
+			}
+		}
+	}
+	h := &heads[0]
+	for j, record := range h.records {
+		named := 0
+		for _, name := range record.names {
+			named += min(1, len(name))
+		}
+		// The corner of a matrix has no name, nor has the column after a trailing delimiter.
+		if named >= max(2, h.width-2) && record.width >= h.width {
+			return h, &h.records[j]
+		}
+	}
+	if len(h.records) == 0 {
+		return h, nil
+	}
+	return h, &h.records[0]
+}
