@@ -1,0 +1,166 @@
+package runfolder
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+)
+
+// ErrSuperseded means that a file being written was swept away, because its
+// stream has a new writer.
+var ErrSuperseded = errors.New("another worker has taken over these files")
+
+// DiskError is a failure to write the run folder.
+type DiskError struct {
+	Path string
+	Err  error
+}
+
+func (e *DiskError) Error() string {
+	if errors.Is(e.Err, syscall.ENOSPC) || errors.Is(e.Err, syscall.EDQUOT) {
+		return fmt.Sprintf("cannot write %s: the disk is full (%v); free some space, or give --out another disk", e.Path, e.Err)
+	}
+	return fmt.Sprintf("cannot write %s: %v", e.Path, e.Err)
+}
+
+func (e *DiskError) Unwrap() error { return e.Err }
+
+// draft is a file that is written out of sight, and appears whole or not at all.
+type draft struct {
+	folder *Folder
+	name   string // in the folder
+	file   *os.File
+	sum    hash.Hash
+	size   int64
+}
+
+// do carries out one change to the disk, unless the folder's Fault prevents it.
+func (d *draft) do(step string, change func() error) (err error) {
+	if d.folder.Fault != nil {
+		err = d.folder.Fault(step + " " + d.name)
+	}
+	if err == nil {
+		err = change()
+	}
+	if err != nil {
+		return &DiskError{d.folder.path(d.name), err}
+	}
+	return nil
+}
+
+func (f *Folder) newDraft(name string) (*draft, error) {
+	d := &draft{folder: f, name: name, sum: sha256.New()}
+	return d, d.do("create", func() (err error) {
+		d.file, err = os.Create(f.path(tempDir, filepath.Base(name)+"."+rand.Text()))
+		return err
+	})
+}
+
+func (d *draft) Write(data []byte) (n int, err error) {
+	err = d.do("write", func() (err error) {
+		n, err = d.file.Write(data)
+		return err
+	})
+	d.sum.Write(data[:n])
+	d.size += int64(n)
+	return n, err
+}
+
+// publish gives the file its name, and returns the checksum of what has that
+// name. A file that is there already stays: it holds the same rows, written by
+// a worker that stopped before the manifest.
+func (d *draft) publish() (string, error) {
+	defer d.discard()
+	path := d.folder.path(d.name)
+	if d.folder.has(d.name) {
+		return checksumOf(path)
+	}
+	if err := d.do("sync", func() error { return errors.Join(d.file.Sync(), d.file.Close()) }); err != nil {
+		return "", err
+	}
+	if err := d.do("rename", func() error { return rename(d.file.Name(), path) }); err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(d.sum.Sum(nil)), d.do("sync the folder of", func() error { return syncDir(filepath.Dir(path)) })
+}
+
+func (d *draft) discard() {
+	_ = d.file.Close()
+	_ = os.Remove(d.file.Name())
+}
+
+func rename(from, to string) error {
+	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
+		return err
+	}
+	err := os.Rename(from, to)
+	if errors.Is(err, fs.ErrNotExist) {
+		return ErrSuperseded
+	}
+	return err
+}
+
+func syncDir(path string) error {
+	dir, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	// Windows and some network file systems cannot sync a folder.
+	if err := dir.Sync(); errors.Is(err, syscall.EIO) || errors.Is(err, syscall.ENOSPC) {
+		return err
+	}
+	return nil
+}
+
+func checksumOf(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	sum := sha256.New()
+	_, err = io.Copy(sum, file)
+	return hex.EncodeToString(sum.Sum(nil)), err
+}
+
+func checksum(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
+}
+
+// writeFile writes a file unless it is there.
+func (f *Folder) writeFile(name string, data []byte) error {
+	if f.has(name) {
+		return nil
+	}
+	d, err := f.newDraft(name)
+	if err != nil {
+		return err
+	}
+	defer d.discard()
+	if _, err := d.Write(data); err != nil {
+		return err
+	}
+	_, err = d.publish()
+	return err
+}
+
+// Sweep removes what earlier writers of a stream left unfinished.
+func (f *Folder) Sweep(stream int32) {
+	entries, _ := os.ReadDir(f.path(tempDir)) // at worst some space stays in use
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), streamPrefix(stream)) {
+			_ = os.Remove(f.path(tempDir, entry.Name()))
+		}
+	}
+}

@@ -1,0 +1,159 @@
+// Package runfolder reads and writes the run folder, whose layout
+// docs/output.md describes.
+//
+// A run is one or more streams, one for each engine, and a stream is a
+// sequence of segments. A segment has at most one Arrow file in each table, and
+// a manifest with their checksums, which is written last.
+package runfolder
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"example.com/dyad/schemas"
+)
+
+// Kind says how a run was made.
+type Kind string
+
+// The kinds of run.
+const (
+	Replay Kind = "replay" // one stream, which ends with its log
+	Live   Kind = "live"   // a stream for each partition, which never ends
+)
+
+// Folder is a run on disk. It is safe for concurrent use, also by several
+// processes, as long as each stream has one writer that counts.
+type Folder struct {
+	Dir  string
+	Kind Kind
+
+	// Fault, if not nil, is called before each change to the disk, and its error
+	// stands in for that change. Tests use it to fill the disk and to crash.
+	Fault func(step string) error
+}
+
+const (
+	headerFile  = "run.json"
+	schemaFile  = "schema.arrow" // no rows: it lets tools open a table that is still empty
+	segmentsDir = "segments"
+	settingsDir = "settings"
+	stateDir    = "state"
+	tempDir     = ".tmp"
+
+	// BrokerDir is where `dyad run` keeps the embedded broker's topics.
+	BrokerDir = ".broker"
+)
+
+type header struct {
+	Version int  `json:"version"`
+	Kind    Kind `json:"kind"`
+}
+
+// Is reports whether path is a run folder.
+func Is(path string) bool {
+	_, err := os.Stat(filepath.Join(path, headerFile))
+	return err == nil
+}
+
+// Open opens a run for reading.
+func Open(dir string) (*Folder, error) {
+	var h header
+	err := readJSON(filepath.Join(dir, headerFile), &h)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("%s is not a run folder: it has no %s; give the folder that --out named", dir, headerFile)
+	case err != nil:
+		return nil, err
+	case h.Version > schemas.RunVersion:
+		return nil, newer(dir, h.Version)
+	}
+	return &Folder{Dir: dir, Kind: h.Kind}, nil
+}
+
+func newer(what string, version int) error {
+	return fmt.Errorf("%s has format version %d, and this Dyad reads up to %d; use a newer one", what, version, schemas.RunVersion)
+}
+
+// CheckFree returns an error unless a run of this kind may be written to dir.
+// A live run may join an earlier one. Nothing else touches a folder with files in it.
+func CheckFree(dir string, kind Kind) error {
+	entries, err := os.ReadDir(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if Is(dir) {
+		earlier, err := Open(dir)
+		if err == nil && (kind != Live || earlier.Kind != Live) {
+			err = fmt.Errorf("%s already holds a run, which is never overwritten; choose a new folder", dir)
+		}
+		return err
+	}
+	for _, entry := range entries {
+		// A fresh volume has lost+found, and another worker may be creating the run just now.
+		if !slices.Contains([]string{"lost+found", tempDir, BrokerDir}, entry.Name()) && !Is(dir) {
+			return fmt.Errorf("%s has other files in it, such as %s; choose a new or empty folder", dir, entry.Name())
+		}
+	}
+	return nil
+}
+
+// Create makes a run folder, or joins a live one.
+func Create(dir string, kind Kind) (*Folder, error) {
+	if err := CheckFree(dir, kind); err != nil {
+		return nil, err
+	}
+	f := &Folder{Dir: dir, Kind: kind}
+	if err := os.MkdirAll(f.path(tempDir), 0o777); err != nil {
+		return nil, err
+	}
+	if kind == Replay { // of two replays that start at once, only one can make this
+		if err := os.Mkdir(f.path(segmentsDir), 0o777); err != nil {
+			return nil, fmt.Errorf("%s is being written by another replay: %w", dir, err)
+		}
+	}
+	if err := f.writeJSON(headerFile, header{schemas.RunVersion, kind}); err != nil {
+		return nil, err
+	}
+	for _, table := range schemas.Tables() {
+		file, err := f.newTableFile(table, schemaFile)
+		if err == nil {
+			_, err = file.publish()
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return f, nil
+}
+
+func (f *Folder) path(parts ...string) string { return filepath.Join(f.Dir, filepath.Join(parts...)) }
+
+func (f *Folder) has(name string) bool {
+	_, err := os.Stat(f.path(name))
+	return err == nil
+}
+
+func readJSON(path string, into any) error {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	if err := json.Unmarshal(data, into); err != nil {
+		return fmt.Errorf("%s is damaged: %w", path, err)
+	}
+	return nil
+}
+
+func (f *Folder) writeJSON(name string, value any) error {
+	data, err := json.Marshal(value)
+	if err != nil {
+		return fmt.Errorf("encode %s: %w", f.path(name), err)
+	}
+	return f.writeFile(name, append(data, '\n'))
+}

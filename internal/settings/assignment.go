@@ -1,0 +1,169 @@
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+)
+
+// assignment is one setting as it was given.
+type assignment struct {
+	pool   string // empty for all pools
+	key    string
+	value  string
+	items  []string // instead of value, from a TOML array
+	origin string   // the place, for errors
+}
+
+const poolsPrefix = "pools."
+
+// assign reads a full name. A pool's name may have dots in it, a key has just one.
+func assign(name, origin string) assignment {
+	if rest, ok := strings.CutPrefix(name, poolsPrefix); ok {
+		if parts := strings.Split(rest, "."); len(parts) >= 3 {
+			split := len(parts) - 2
+			return assignment{pool: strings.Join(parts[:split], "."), key: strings.Join(parts[split:], "."), origin: origin}
+		}
+	}
+	return assignment{key: name, origin: origin}
+}
+
+func (a assignment) name() string {
+	if a.pool != "" {
+		return poolsPrefix + a.pool + "." + a.key
+	}
+	return a.key
+}
+
+func (a assignment) text() string {
+	if a.items != nil {
+		return strings.Join(a.items, ",")
+	}
+	return strings.TrimSpace(a.value)
+}
+
+func (a assignment) list() []string {
+	if a.items != nil || a.text() == "" {
+		return a.items
+	}
+	items := strings.Split(a.text(), ",")
+	for i := range items {
+		items[i] = strings.TrimSpace(items[i])
+	}
+	return items
+}
+
+// positive is a number for which the engine takes zero to mean "not set". So
+// a user's zero is refused, instead of being taken for something else.
+type positive float64
+
+// store parses the value into what target points at.
+func (a assignment) store(target any) (err error) {
+	text := a.text()
+	switch to := target.(type) {
+	case *string:
+		if *to = text; text == "" {
+			*to = a.value // a delimiter may be a space or a tab
+		}
+	case **string:
+		*to = &text
+	case *[]string:
+		*to = a.list()
+	case *bool:
+		if *to, err = strconv.ParseBool(text); err != nil {
+			err = errors.New("is neither true nor false")
+		}
+	case *int:
+		*to, err = parseCount(text)
+	case *float64:
+		*to, err = parseNumber(text)
+	case *positive:
+		*to, err = parsePositive(text)
+	case *time.Duration:
+		*to, err = ParseDuration(text)
+	case *[]float64:
+		*to, err = parseEach(a.list(), parseNumber)
+	case *[][2]float64:
+		*to, err = parseEach(a.list(), parsePair)
+	default:
+		panic(fmt.Sprintf("settings: %s has type %T", a.key, target))
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %s: %q %w", a.origin, a.name(), text, err)
+	}
+	return nil
+}
+
+func isNone(text string) bool { return text == "" || text == "none" || text == "auto" }
+
+func parseNumber(text string) (float64, error) {
+	x, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
+		return 0, errors.New("is not a number")
+	}
+	return x, nil
+}
+
+func parsePositive(text string) (positive, error) {
+	if isNone(text) {
+		return 0, nil
+	}
+	x, err := parseNumber(text)
+	if err == nil && x <= 0 {
+		err = errors.New(`must be above 0; write "none" to leave it unset`)
+	}
+	return positive(x), err
+}
+
+func parseCount(text string) (int, error) {
+	n, err := humanize.ParseBytes(text)
+	if err != nil || n == 0 || n > math.MaxInt32 || strings.ContainsAny(text, ".,") {
+		return 0, errors.New("is not a whole number from 1 to 2147483647, such as 5000 or 64MiB")
+	}
+	return int(n), nil
+}
+
+// ParseDuration reads a duration such as 1m30s, or a number of seconds.
+func ParseDuration(text string) (time.Duration, error) {
+	if isNone(text) {
+		return 0, nil
+	}
+	d, err := time.ParseDuration(text)
+	if err != nil {
+		d, err = time.ParseDuration(text + "s")
+	}
+	switch {
+	case err != nil || strings.HasSuffix(text, "u") || strings.HasSuffix(text, "n"):
+		return 0, errors.New("is not a duration such as 90s, 5m or 1h30m")
+	case d <= 0:
+		return 0, errors.New(`must be above 0; write "none" to leave it unset`)
+	}
+	return d, nil
+}
+
+func parsePair(text string) (pair [2]float64, err error) {
+	seconds, cost, _ := strings.Cut(text, ":")
+	if pair[0], err = parseNumber(seconds); err == nil {
+		pair[1], err = parseNumber(cost)
+	}
+	if err != nil {
+		err = errors.New("is not a list of seconds:cost, such as 30:10,60:90")
+	}
+	return pair, err
+}
+
+func parseEach[T any](items []string, parse func(string) (T, error)) (all []T, err error) {
+	for _, item := range items {
+		value, err := parse(item)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, value)
+	}
+	return all, nil
+}

@@ -1,0 +1,153 @@
+package settings
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/rs/zerolog"
+
+	"example.com/dyad/ingest"
+	"example.com/dyad/internal/atlas"
+	"example.com/dyad/internal/space"
+	"example.com/dyad/matcher"
+	"example.com/dyad/schemas"
+)
+
+// Matcher returns base with the given settings applied, and the files that they
+// name read. A pool's own settings beat those for all pools, wherever either came from.
+func (s *Settings) Matcher(base matcher.Config, log zerolog.Logger) (matcher.Config, error) {
+	config := matcher.Config{Limits: base.Limits, Pools: make(map[string]matcher.Pool)}
+	maps.Copy(config.Pools, base.Pools)
+	for _, a := range s.given {
+		if k := keys[a.key]; k.limit != nil {
+			_ = a.store(k.limit(&config.Limits)) // Load has checked every value
+		}
+		if _, known := config.Pools[a.pool]; !known && a.pool != "" {
+			config.Pools[a.pool] = base.Default
+		}
+	}
+
+	files := tables{input: s.Input, log: log, read: make(map[string]matcher.Pool)}
+	var err error
+	if config.Default, err = files.complete(s.draft(base.Default, "")); err != nil {
+		return config, err
+	}
+	for _, name := range slices.Sorted(maps.Keys(config.Pools)) {
+		if config.Pools[name], err = files.complete(s.draft(config.Pools[name], name)); err != nil {
+			return config, fmt.Errorf("pool %q: %w", name, err)
+		}
+	}
+	return config, s.Locate(config.Validate())
+}
+
+func (s *Settings) draft(base matcher.Pool, pool string) *poolDraft {
+	draft := &poolDraft{Pool: base}
+	for _, scope := range slices.Compact([]string{"", pool}) {
+		for _, a := range s.given {
+			if k := keys[a.key]; k.pool != nil && a.pool == scope {
+				_ = a.store(k.pool(draft)) // Load has checked every value
+			}
+		}
+	}
+	return draft
+}
+
+// LocationKind returns the kind of location that every pool of a configuration
+// takes, or "" if they differ or leave it open.
+func LocationKind(c matcher.Config) schemas.LocationKind {
+	kindOf := func(p matcher.Pool) schemas.LocationKind {
+		switch {
+		case p.Space.Points != nil || p.Space.Matrix != nil:
+			return schemas.Point
+		case len(p.Space.Weights) > 0:
+			return schemas.Vector
+		}
+		return schemas.LocationKind(p.Space.Kind)
+	}
+	kind := kindOf(c.Default)
+	for _, p := range c.Pools {
+		if kindOf(p) != kind {
+			return ""
+		}
+	}
+	return kind
+}
+
+// tables reads each points, matrix and rates file once, however many pools use it.
+type tables struct {
+	input ingest.Settings
+	log   zerolog.Logger
+	read  map[string]matcher.Pool // each has just the table of its file
+}
+
+func (t *tables) complete(d *poolDraft) (matcher.Pool, error) {
+	if d.points != nil {
+		from, err := t.file("space.points", *d.points, func(p *matcher.Pool) (err error) {
+			p.Space.Points, err = atlas.ReadPoints(*d.points, t.input, t.log)
+			return err
+		})
+		if d.Space.Points = from.Space.Points; err != nil {
+			return d.Pool, err
+		}
+	}
+	if d.matrix != nil {
+		from, err := t.file("space.matrix", *d.matrix, func(p *matcher.Pool) (err error) {
+			p.Space.Names, p.Space.Matrix, err = atlas.ReadMatrix(*d.matrix, t.input, t.log)
+			if err == nil {
+				t.survey(*d.matrix, p)
+			}
+			return err
+		})
+		if d.Space.Names, d.Space.Matrix = from.Space.Names, from.Space.Matrix; err != nil {
+			return d.Pool, err
+		}
+	}
+	if d.shortestPaths && d.Space.Matrix != nil {
+		d.Space.Matrix, _ = space.Complete(d.Space.Matrix)
+	}
+	if d.rates != nil {
+		from, err := t.file("rates.file", *d.rates, func(p *matcher.Pool) (err error) {
+			p.Rates.Known, err = atlas.ReadRates(*d.rates, t.input, t.log)
+			return err
+		})
+		d.Rates.Known = from.Rates.Known
+		return d.Pool, err
+	}
+	return d.Pool, nil
+}
+
+func (t *tables) file(key, path string, read func(*matcher.Pool) error) (matcher.Pool, error) {
+	p, done := t.read[key+path]
+	if !done && path != "" {
+		if err := read(&p); err != nil {
+			return p, fmt.Errorf("%s: %w", key, err)
+		}
+		t.read[key+path] = p
+	}
+	return p, nil
+}
+
+// survey tells the user how far a matrix is from what the paper assumes.
+func (t *tables) survey(path string, p *matcher.Pool) {
+	m, blank := p.Space.Matrix, true
+	for i := range m {
+		blank = blank && math.IsNaN(m[i][i])
+	}
+	if blank { // a way of writing a matrix, unlike a hole here and there
+		t.log.Info().Str("file", path).Msg("the whole diagonal is blank, so each point is taken to be at distance 0 from itself")
+		for i := range m {
+			m[i][i] = 0
+		}
+	}
+	_, found := space.Complete(m)
+	event, verdict := t.log.Info(), "the matrix is a metric; a pair costs the mean of its two directions"
+	if !found.Metric() {
+		event, verdict = t.log.Warn(), "the matrix is not a metric, so the paper's bounds are not proven for it; "+
+			"points with a hole in either direction never meet; space.shortest_paths=true fills holes and "+
+			"repairs the triangle inequality; the audit's optimum is exact either way"
+	}
+	event.Str("file", path).Int("points", found.Points).Int("holes", found.Holes).Int("asymmetric", found.Asymmetric).
+		Int("triangle_violations", found.Shortcuts).Int("nonzero_diagonal", found.Diagonal).Msg(verdict)
+}

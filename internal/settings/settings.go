@@ -1,0 +1,205 @@
+// Package settings gathers Dyad's settings from a TOML file, DYAD_* variables
+// and --set flags, each of which overrides the one before.
+package settings
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/dyad/ingest"
+)
+
+// Settings is everything but the engine's configuration, for which see
+// [Settings.Matcher]. docs/settings.md describes each field.
+type Settings struct {
+	Input   ingest.Settings `toml:"input"`
+	Kafka   Kafka           `toml:"kafka"`
+	Output  Output          `toml:"output"`
+	Metrics Metrics         `toml:"metrics"`
+	Log     Log             `toml:"log"`
+
+	given []assignment // lowest precedence first
+}
+
+// Kafka is the kafka.* settings.
+type Kafka struct {
+	Brokers       []string `toml:"brokers"`
+	Listen        string   `toml:"listen"`
+	RequestsTopic string   `toml:"requests_topic"`
+	OutcomesTopic string   `toml:"outcomes_topic"`
+	StateTopic    string   `toml:"state_topic"`
+	Group         string   `toml:"group"`
+
+	Delivery       string        `toml:"delivery"`
+	Start          string        `toml:"start"`
+	Rekey          bool          `toml:"rekey"`
+	Partitions     int           `toml:"partitions"`
+	Replication    int           `toml:"replication"`
+	SessionTimeout time.Duration `toml:"session_timeout"`
+	MaxSkew        time.Duration `toml:"max_skew"`
+
+	TLS          bool   `toml:"tls"`
+	TLSCA        string `toml:"tls_ca"`
+	TLSCert      string `toml:"tls_cert"`
+	TLSKey       string `toml:"tls_key"`
+	SASL         string `toml:"sasl"`
+	Username     string `toml:"username"`
+	Password     string `toml:"password" secret:"true"`
+	PasswordFile string `toml:"password_file"`
+}
+
+// The values of kafka.delivery.
+const (
+	ExactlyOnce = "exactly-once"
+	AtLeastOnce = "at-least-once"
+)
+
+// Output is the output.* settings.
+type Output struct {
+	RollBytes int           `toml:"roll_bytes"`
+	RollAge   time.Duration `toml:"roll_age"`
+}
+
+// Metrics is the metrics.* settings.
+type Metrics struct {
+	Listen string `toml:"listen"`
+}
+
+// Log is the log.* settings.
+type Log struct {
+	Level  string `toml:"level"`
+	Format string `toml:"format"`
+}
+
+func defaults() *Settings {
+	return &Settings{
+		Kafka: Kafka{
+			Listen: "127.0.0.1:9092", RequestsTopic: "dyad.requests", OutcomesTopic: "dyad.outcomes", Group: "dyad",
+			Delivery: ExactlyOnce, Start: "earliest", Partitions: 1, SessionTimeout: 10 * time.Second, MaxSkew: 5 * time.Second,
+		},
+		Output:  Output{RollBytes: 32 << 20, RollAge: time.Minute},
+		Metrics: Metrics{Listen: "127.0.0.1:9464"},
+		Log:     Log{Level: "info", Format: "auto"},
+	}
+}
+
+// Sources are the places that settings come from, lowest precedence first.
+type Sources struct {
+	Preset  []byte   // TOML
+	File    string   // the path of a TOML file
+	Environ []string // NAME=value
+	Flags   []string // key=value
+}
+
+// Load reads and checks the settings.
+func Load(from Sources) (*Settings, error) {
+	preset, err1 := fromTOML("preset", from.Preset)
+	file, err2 := fromFile(from.File)
+	environment, err3 := fromEnvironment(from.Environ)
+	flags, err4 := fromFlags(from.Flags)
+	if err := cmp.Or(err1, err2, err3, err4); err != nil {
+		return nil, err
+	}
+	s := defaults()
+	s.given = slices.Concat(preset, file, environment, flags)
+	for _, a := range s.given {
+		if err := s.apply(a); err != nil {
+			return nil, err
+		}
+	}
+	s.Kafka.StateTopic = cmp.Or(s.Kafka.StateTopic, s.Kafka.Group+".state")
+	return s, s.Locate(s.validate())
+}
+
+// Given reports whether a setting was given, as opposed to left at its default.
+func (s *Settings) Given(key string) bool {
+	return slices.ContainsFunc(s.given, func(a assignment) bool { return a.key == key })
+}
+
+// Record returns the settings that were given, without secrets, for a run to keep.
+func (s *Settings) Record() map[string]string {
+	record := make(map[string]string)
+	for _, a := range s.given {
+		if !keys[a.key].secret {
+			record[a.name()] = a.text()
+		}
+	}
+	return record
+}
+
+// Locate adds to an error about a setting the place where that was given.
+func (s *Settings) Locate(err error) error {
+	if err == nil {
+		return nil
+	}
+	for _, a := range slices.Backward(s.given) {
+		subject := a.key
+		if a.pool != "" {
+			subject = fmt.Sprintf("pool %q: %s", a.pool, a.key)
+		}
+		if strings.HasPrefix(err.Error(), subject) {
+			return fmt.Errorf("%s: %w", a.origin, err)
+		}
+	}
+	return err
+}
+
+func (s *Settings) validate() error {
+	k := &s.Kafka
+	return cmp.Or(
+		s.Input.Validate(),
+		oneOf("kafka.delivery", k.Delivery, ExactlyOnce, AtLeastOnce),
+		oneOf("kafka.start", k.Start, "earliest", "latest"),
+		oneOf("kafka.sasl", cmp.Or(k.SASL, "none"), "none", "plain", "scram-sha-256", "scram-sha-512"),
+		oneOf("log.level", s.Log.Level, "debug", "info", "warn", "error"),
+		oneOf("log.format", s.Log.Format, "auto", "text", "json"),
+		require(k.Partitions >= 1, "kafka.partitions must be at least 1"),
+		require(k.SessionTimeout >= time.Second, "kafka.session_timeout must be at least 1s"),
+		require(s.Output.RollBytes >= 1<<10 && s.Output.RollBytes <= 1<<30, "output.roll_bytes must be between 1 KiB and 1 GiB"),
+		require(s.Output.RollAge >= 10*time.Millisecond, "output.roll_age must be at least 10ms"),
+		k.validateNames(),
+	)
+}
+
+// RekeyedTopic is the internal topic that kafka.rekey fills.
+func (k *Kafka) RekeyedTopic() string { return k.Group + ".rekeyed" }
+
+func (k *Kafka) validateNames() error {
+	for _, broker := range k.Brokers {
+		if _, _, err := net.SplitHostPort(broker); err != nil || strings.Contains(broker, "/") {
+			return fmt.Errorf("kafka.brokers: %q is not host:port", broker)
+		}
+	}
+	topics := []string{k.RequestsTopic, k.OutcomesTopic, k.StateTopic, k.RekeyedTopic()}
+	for i, key := range []string{"kafka.requests_topic", "kafka.outcomes_topic", "kafka.state_topic", "kafka.group"} {
+		if !topicName.MatchString(topics[i]) || k.Group == "" {
+			return fmt.Errorf("%s: %q cannot name a topic; use letters, digits, '.', '_' and '-'", key, topics[i])
+		}
+		if slices.Index(topics, topics[i]) < i {
+			return fmt.Errorf("%s: topic %q is already in use; requests, outcomes and state each need their own", key, topics[i])
+		}
+	}
+	return nil
+}
+
+var topicName = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
+
+func oneOf(key, value string, allowed ...string) error {
+	if !slices.Contains(allowed, value) {
+		return fmt.Errorf("%s: %q is not one of %s", key, value, strings.Join(allowed, ", "))
+	}
+	return nil
+}
+
+func require(ok bool, message string) error {
+	if !ok {
+		return errors.New(message)
+	}
+	return nil
+}

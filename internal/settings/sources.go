@@ -1,0 +1,149 @@
+package settings
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+	"github.com/pelletier/go-toml/v2"
+	"github.com/pelletier/go-toml/v2/unstable"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+func fromFlags(flags []string) ([]assignment, error) {
+	var all []assignment
+	for _, flag := range flags {
+		name, value, ok := strings.Cut(flag, "=")
+		a := assign(strings.TrimSpace(name), "--set")
+		if !ok {
+			return nil, fmt.Errorf("--set %s: expected key=value", flag)
+		}
+		if a.value = value; keys[a.key].secret && (a.key == "kafka.password" || strings.Contains(value, "@")) {
+			return nil, fmt.Errorf("--set %s: other users of this machine can read a command line; put it in %s or in a file",
+				a.key, variable(a.key))
+		}
+		all = append(all, a)
+	}
+	return all, nil
+}
+
+func variable(key string) string { return "DYAD_" + strings.ToUpper(strings.ReplaceAll(key, ".", "_")) }
+
+// fromEnvironment refuses only what looks like a mistyped setting, since other
+// software makes DYAD_* variables too: Kubernetes does, for a service of that name.
+func fromEnvironment(environ []string) ([]assignment, error) {
+	var all []assignment
+	for _, entry := range environ {
+		name, value, _ := strings.Cut(entry, "=")
+		rest, ours := strings.CutPrefix(name, "DYAD_")
+		if !ours || strings.Contains(name, "_SERVICE_") || strings.Contains(name, "_PORT") {
+			continue
+		}
+		key := strings.Replace(strings.ToLower(rest), "_", ".", 1)
+		meant := nearest(key)
+		section, _, _ := strings.Cut(meant, ".")
+		switch {
+		case meant == key:
+			all = append(all, assignment{key: key, value: value, origin: name})
+		case strings.HasPrefix(key, section+".") || levenshtein.ComputeDistance(key, meant) <= 2:
+			return nil, fmt.Errorf("unknown setting %s; did you mean %s?", name, variable(meant))
+		}
+	}
+	return all, nil
+}
+
+func fromFile(path string) ([]assignment, error) {
+	if path == "" {
+		return nil, nil
+	}
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("--config: %w", err)
+	}
+	all, err := fromTOML(path, data)
+	for i, a := range all {
+		if slices.Contains(pathKeys, a.key) && a.value != "" && !filepath.IsAbs(a.value) {
+			all[i].value = filepath.Join(filepath.Dir(path), a.value)
+		}
+	}
+	return all, err
+}
+
+func fromTOML(name string, data []byte) ([]assignment, error) {
+	data, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	data = bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+
+	var document map[string]any
+	if err := toml.Unmarshal(data, &document); err != nil {
+		// The library's message quotes no text of the file, which may hold a password.
+		if place, ok := errors.AsType[*toml.DecodeError](err); ok {
+			line, column := place.Position()
+			return nil, fmt.Errorf("%s line %d, column %d: %s; the file must be TOML in UTF-8, with text and durations in \"quotes\"",
+				name, line, column, strings.TrimPrefix(err.Error(), "toml: "))
+		}
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return flatten(name, keyLines(data), "", 1, document), nil
+}
+
+// flatten lists the values in a table. One whose line is not known, being in an
+// inline table, gets the line of what holds it.
+func flatten(file string, lines map[string]int, prefix string, line int, table map[string]any) []assignment {
+	var all []assignment
+	for _, key := range slices.Sorted(maps.Keys(table)) {
+		name, line := prefix+key, line
+		if own, ok := lines[name]; ok {
+			line = own
+		}
+		a := assign(name, fmt.Sprintf("%s line %d", file, line))
+		switch value := table[key].(type) {
+		case map[string]any:
+			all = append(all, flatten(file, lines, name+".", line, value)...)
+			continue
+		case []any:
+			a.items = make([]string, len(value))
+			for i, item := range value {
+				if pair, ok := item.([]any); ok && len(pair) == 2 {
+					item = fmt.Sprint(pair[0], ":", pair[1])
+				}
+				a.items[i] = fmt.Sprint(item)
+			}
+		default:
+			a.value = fmt.Sprint(value)
+		}
+		all = append(all, a)
+	}
+	return all
+}
+
+// keyLines returns the line of each table and key in a valid document.
+func keyLines(data []byte) map[string]int {
+	lines, table := make(map[string]int), ""
+	var parser unstable.Parser
+	for parser.Reset(data); parser.NextExpression(); {
+		expression := parser.Expression()
+		var parts []string
+		line := 0
+		for key := expression.Key(); key.Next(); {
+			parts, line = append(parts, string(key.Node().Data)), parser.Shape(key.Node().Raw).Start.Line
+		}
+		name := strings.Join(parts, ".")
+		if expression.Kind == unstable.KeyValue {
+			name = table + name
+		} else {
+			table = name + "."
+		}
+		lines[name] = line
+	}
+	return lines
+}

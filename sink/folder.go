@@ -1,0 +1,82 @@
+// Package sink writes what the engine produces: to a run folder of Arrow files,
+// and as messages for the outcome topic.
+package sink
+
+import (
+	"cmp"
+
+	"example.com/dyad/internal/runfolder"
+	"example.com/dyad/matcher"
+	"example.com/dyad/schemas"
+)
+
+// Options describe a run.
+type Options struct {
+	// Config is what the engine runs under. The folder keeps it for audits.
+	Config matcher.Config
+	// Settings are kept beside it, for the record. They must hold no secret.
+	Settings map[string]string
+	// RollBytes is the size at which files are finished and new ones begun: 32 MiB by default.
+	RollBytes int
+}
+
+// Folder writes the rows of one engine, from its first event to the end of its
+// log, as a run that `dyad audit` can check.
+type Folder struct {
+	folder    *runfolder.Folder
+	settings  []byte
+	rollBytes int64
+
+	next    runfolder.Header
+	segment *runfolder.Segment // nil between segments
+}
+
+// Create starts a run in dir, which must be new or empty.
+func Create(dir string, o Options) (*Folder, error) {
+	f := &Folder{rollBytes: int64(cmp.Or(o.RollBytes, 32<<20)), next: runfolder.Header{Rules: schemas.RulesVersion}}
+	var err error
+	if f.settings, err = runfolder.EncodeSettings(o.Config, o.Settings); err != nil {
+		return nil, err
+	}
+	if f.folder, err = runfolder.Create(dir, runfolder.Replay); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// Write adds the rows of whole calls to the engine. It keeps no reference to
+// the batch. After an error, the run holds what was finished before.
+func (f *Folder) Write(rows *schemas.Batch) (err error) {
+	if f.segment == nil {
+		if f.segment, err = f.folder.Begin(f.next, f.settings); err != nil {
+			f.segment = nil
+			return err
+		}
+		f.next.Number++
+	}
+	if err := f.segment.Write(rows); err != nil {
+		f.segment.Discard()
+		f.segment = nil
+		return err
+	}
+	for i := range rows.Events {
+		if rows.Events[i].Type == schemas.Request {
+			f.next.Carried++
+		}
+	}
+	f.next.Carried -= 2*len(rows.Matches) + len(rows.Unmatched)
+	if f.segment.Bytes() >= f.rollBytes {
+		return f.Flush()
+	}
+	return nil
+}
+
+// Flush finishes the open files, so that all rows written are on disk and
+// visible. Call it last.
+func (f *Folder) Flush() error {
+	segment := f.segment
+	if f.segment = nil; segment == nil {
+		return nil
+	}
+	return segment.Publish()
+}
