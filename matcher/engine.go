@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"example.com/dyad/internal/market"
+	"example.com/dyad/internal/rates"
 	"example.com/dyad/schemas"
 )
 
@@ -35,6 +36,7 @@ type Engine struct {
 	out     *schemas.Batch // where the current call's rows go
 	search  search
 	pairing pairing
+	scratch rates.Scratch
 }
 
 // New returns an engine with no pools, whose clock has not started.

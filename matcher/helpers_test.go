@@ -11,7 +11,7 @@ import (
 	"example.com/dyad/schemas"
 )
 
-var allPolicies = []string{"radius", "greedy", "batch", "widen"}
+var allPolicies = []string{"radius", "greedy", "surplus", "batch", "widen"}
 
 func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 7)) }
 

@@ -82,6 +82,8 @@ func newPolicy(c Policy) (policy, error) {
 	switch c.Name {
 	case "", "radius":
 		return radiusPolicy{}, nil
+	case "surplus":
+		return surplusPolicy{}, nil
 	case "greedy":
 		return greedy, nil
 	case "widen":

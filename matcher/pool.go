@@ -32,6 +32,7 @@ type pool struct {
 	history *rates.History
 	pending int   // requests that wait
 	radii   int64 // computed so far
+	ties    ties
 
 	lastLeft schemas.Time // when a request last left
 	idle     timer        // not after lastLeft + PoolIdle, if no request waits
@@ -39,9 +40,10 @@ type pool struct {
 
 // group is the requests of a pool that have one profile.
 type group struct {
-	profile  market.Profile
-	waiting  *kdtree.Tree
-	arrivals *kdtree.Tree // recent ones, kept by the pool's history
+	profile     market.Profile
+	meetsItself bool
+	waiting     *kdtree.Tree
+	arrivals    *kdtree.Tree // recent ones, kept by the pool's history
 
 	// The two trees of each group that this one may meet, perhaps itself included.
 	candidates, sources []*kdtree.Tree
@@ -52,7 +54,8 @@ const maxGroups = 256
 
 func (e *Engine) newPool(name string, m *market.Market) *pool {
 	plan := e.planOf(name)
-	p := &pool{engine: e, name: name, plan: plan, policy: plan.policy, market: m, history: rates.NewHistory(m, e.clock)}
+	p := &pool{engine: e, name: name, plan: plan, policy: plan.policy, market: m, history: rates.NewHistory(m, e.clock, &e.scratch)}
+	p.ties.LastArrival = never
 	p.idle = timer{owner: p, seq: -1, due: market.Never}
 	e.pools[name] = p
 	return p
@@ -76,7 +79,10 @@ func (p *pool) groupOf(profile market.Profile) *group {
 			p.link(g)
 		}
 	}
-	g := &group{profile: profile, waiting: kdtree.New(p.market.Space), arrivals: kdtree.New(p.market.Space)}
+	g := &group{
+		profile: profile, meetsItself: p.market.Meets(profile, profile),
+		waiting: kdtree.New(p.market.Space), arrivals: kdtree.New(p.market.Space),
+	}
 	p.link(g)
 	return g
 }

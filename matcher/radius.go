@@ -3,6 +3,7 @@ package matcher
 import (
 	"math"
 
+	"example.com/dyad/internal/rates"
 	"example.com/dyad/schemas"
 )
 
@@ -25,9 +26,26 @@ func (radiusPolicy) rank(r *request, c candidate, _ float64) float64 {
 	return rankIf(c.cost <= c.radius+r.radius && r.radius < r.pool.market.Penalty, rankOverlap)
 }
 
+// refresh computes r's radius and schedules the next time: when r has waited
+// twice as long as the radius promised.
+func (radiusPolicy) refresh(r *request) {
+	p := r.pool
+	r.setRadius(p.radiusOf(r))
+	p.sample(r)
+	if p.plan.known != nil {
+		r.refreshAt = never
+		return
+	}
+	promised := p.market.Delay.Inverse(r.radius)
+	r.refreshAt = p.nextRefresh(r, 2*promised)
+	if !r.pending {
+		p.learn(r, r.radius, rates.Evidence*promised)
+	}
+}
+
 func (policy radiusPolicy) decide(r *request) {
 	p := r.pool
-	p.refresh(r, p.radiusOf(r))
+	policy.refresh(r)
 	switch best := p.best(r, policy); {
 	case best.found() && r.pending:
 		p.match(r, best.request, best.distance, schemas.Refresh)

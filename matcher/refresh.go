@@ -1,6 +1,7 @@
 package matcher
 
 import (
+	"example.com/dyad/internal/kdtree"
 	"example.com/dyad/internal/rates"
 	"example.com/dyad/schemas"
 )
@@ -17,21 +18,23 @@ func (p *pool) asker(r *request) rates.Asker {
 	return rates.Asker{At: r.place, Seq: r.event.Seq, Arrived: r.event.TakenAt, Now: p.engine.clock, Sources: r.group.sources}
 }
 
-// refresh gives r a radius that was just computed and schedules the next one.
-// An arrival also joins the history.
-func (p *pool) refresh(r *request, radius float64) {
-	r.setRadius(radius)
-	p.sample(r)
+// prospectOf returns what r can expect of waiting, and the seconds of history that this rests on.
+func (p *pool) prospectOf(r *request) (rates.Prospect, float64) {
+	if known := p.plan.known; known != nil {
+		return known.Prospect(r.event.Location.Point), 0
+	}
+	return p.history.Prospect(p.asker(r))
+}
+
+// learn adds an arrival to the history, with its value and the window that it needed.
+func (p *pool) learn(r *request, value, window float64) {
 	if p.plan.known != nil {
-		r.refreshAt = never
 		return
 	}
-	r.refreshAt = p.nextRefresh(r)
-	if !r.pending {
-		if cutoff, forget := p.history.Add(r.group.arrivals, r.place, r.item()); forget {
-			for _, g := range p.groups {
-				g.arrivals.RemoveBefore(cutoff)
-			}
+	arrival := kdtree.Item{Seq: r.event.Seq, Time: r.event.TakenAt, Reach: value}
+	if cutoff, forget := p.history.Add(r.group.arrivals, r.place, arrival, window); forget {
+		for _, g := range p.groups {
+			g.arrivals.RemoveBefore(cutoff)
 		}
 	}
 }
@@ -45,14 +48,13 @@ const (
 	longestPause  = 3600     // seconds, unless backing off
 )
 
-func (p *pool) nextRefresh(r *request) schemas.Time {
+// nextRefresh returns when to look at r again, if nothing is amiss for so many seconds.
+func (p *pool) nextRefresh(r *request, patience float64) schemas.Time {
 	now, pause := p.engine.clock, r.waited()*backOff
 	if period := p.plan.config.Rates.Refresh; period > 0 {
 		return roundUp(max(now+1, after(now, pause-period.Seconds())), period)
 	}
-	// Nothing is amiss until it has waited twice as long as its radius promised.
-	patience := min(2*p.market.Delay.Inverse(r.radius), longestPause)
-	return after(now, max(pause, patience, shortestPause))
+	return after(now, max(pause, min(patience, longestPause), shortestPause))
 }
 
 // The radii table gets a pool's first radii, and then a share of them.

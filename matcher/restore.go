@@ -86,7 +86,7 @@ func (saved *savedPool) market(plan *plan) (*market.Market, error) {
 }
 
 func (p *pool) restoreHistory(saved *savedPool) {
-	p.radii, p.lastLeft, p.history.Memory = saved.Radii, saved.LastLeft, saved.Memory
+	p.radii, p.lastLeft, p.ties, p.history.Memory = saved.Radii, saved.LastLeft, saved.Ties, saved.Memory
 	p.history.Marks = slices.Clone(saved.Memory.Marks)
 	for _, history := range saved.Groups {
 		g := p.groupOf(history.Profile)

@@ -33,6 +33,7 @@ type (
 		Dims     int
 		Radii    int64
 		LastLeft schemas.Time
+		Ties     ties
 		Memory   rates.Memory
 		Groups   []savedGroup
 		Waiting  []savedRequest
@@ -61,14 +62,13 @@ func (e *Engine) Snapshot() *Snapshot {
 func (p *pool) save() savedPool {
 	saved := savedPool{
 		Name: p.name, Plan: p.plan.fingerprint, Kind: p.market.Space.Kind(), Dims: p.market.Space.Dims(),
-		Radii: p.radii, LastLeft: p.lastLeft, Memory: p.history.Memory, Waiting: make([]savedRequest, 0, p.pending),
+		Radii: p.radii, LastLeft: p.lastLeft, Ties: p.ties, Memory: p.history.Memory, Waiting: make([]savedRequest, 0, p.pending),
 	}
 	saved.Memory.Marks = slices.Clone(saved.Memory.Marks)
 	for _, g := range p.groups {
 		n := g.arrivals.Len()
 		history := savedGroup{g.profile, make([]kdtree.Item, 0, n), make([]float64, 0, n*saved.Dims)}
 		for at, item := range g.arrivals.All() {
-			item.Ref = 0
 			history.Arrivals, history.Places = append(history.Arrivals, item), append(history.Places, at...)
 		}
 		saved.Groups = append(saved.Groups, history)

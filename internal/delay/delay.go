@@ -117,6 +117,20 @@ func (c *Cost) Expected(mean float64) float64 {
 	return c.expectedCurved(mean)
 }
 
+// Further estimates what such a wait adds to the cost of one that has lasted so
+// many seconds. It is exact for a wait that is just starting, and for f(t) = t.
+func (c *Cost) Further(seconds, mean float64) float64 {
+	expected := c.Expected(mean)
+	if c.Linear() || seconds == 0 {
+		return expected
+	}
+	equivalent := c.Inverse(expected) // the fixed wait that costs the same
+	if math.IsInf(equivalent, 1) {
+		equivalent = mean
+	}
+	return c.Of(seconds+equivalent) - c.Of(seconds)
+}
+
 func (c *Cost) expectedCurved(mean float64) float64 {
 	switch {
 	case mean <= 0:

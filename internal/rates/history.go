@@ -23,8 +23,15 @@ const Evidence = 8
 type History struct {
 	Memory
 	market  *market.Market
-	nearest nearest
-	counter counter
+	scratch *Scratch
+}
+
+// Scratch is the memory of a query. Any number of histories may share one.
+type Scratch struct {
+	nearest   nearest
+	counter   counter
+	witnesses witnessSearch
+	offers    [witnesses]offer
 }
 
 // Memory says how far back a history goes. Snapshots store it.
@@ -50,16 +57,16 @@ const (
 )
 
 // NewHistory returns a history that starts now.
-func NewHistory(m *market.Market, now schemas.Time) *History {
-	return &History{Memory: Memory{Marks: []Mark{{Time: now}}}, market: m}
+func NewHistory(m *market.Market, now schemas.Time, scratch *Scratch) *History {
+	return &History{Memory: Memory{Marks: []Mark{{Time: now}}}, market: m, scratch: scratch}
 }
 
-// Add records an arrival, whose Reach is its radius, in the tree of its kind.
+// Add records an arrival in the tree of its kind, and the seconds of history that it needed.
 // If forget is true, the caller must remove what is before cutoff from every tree.
-func (h *History) Add(to *kdtree.Tree, at space.Place, arrival kdtree.Item) (cutoff int64, forget bool) {
+func (h *History) Add(to *kdtree.Tree, at space.Place, arrival kdtree.Item, window float64) (cutoff int64, forget bool) {
 	to.Insert(at, arrival)
 	half := len(h.Marks) / 2
-	if Evidence*h.market.Delay.Inverse(arrival.Reach) > arrival.Time.SecondsSince(h.Marks[half].Time) {
+	if window > arrival.Time.SecondsSince(h.Marks[half].Time) {
 		h.Needy++
 	}
 	if h.Added++; h.Added < markEvery {

@@ -15,10 +15,11 @@ import (
 
 // Known is the paper's model: a fixed rate at each named point.
 type Known struct {
-	market *market.Market
-	rates  map[string]float64
-	points []knownPoint       // those with a positive rate, by name
-	radii  map[string]float64 // computed on first use
+	market    *market.Market
+	rates     map[string]float64
+	points    []knownPoint       // those with a positive rate, by name
+	radii     map[string]float64 // computed on first use
+	prospects [rounds]map[string]Prospect
 }
 
 type knownPoint struct {
@@ -33,6 +34,9 @@ func NewKnown(m *market.Market, rates map[string]float64) (*Known, error) {
 		return nil, errors.New("known rates are of named points; set space.points or space.matrix")
 	}
 	k := &Known{market: m, rates: rates, radii: make(map[string]float64)}
+	for i := range k.prospects {
+		k.prospects[i] = make(map[string]Prospect)
+	}
 	for _, name := range slices.Sorted(maps.Keys(rates)) {
 		if fault := m.Space.Check(&schemas.Location{Kind: schemas.Point, Point: name}); fault != nil {
 			return nil, errors.New(fault.Detail)
@@ -95,6 +99,33 @@ func (k *Known) Radius(point string) float64 {
 	}
 	k.radii[point] = radius
 	return radius
+}
+
+const rounds = 3
+
+// Prospect returns that of a request at the point.
+func (k *Known) Prospect(point string) Prospect { return k.prospect(point, rounds-1) }
+
+func (k *Known) prospect(point string, round int) Prospect {
+	p, done := k.prospects[round][point]
+	if done {
+		return p
+	}
+	f := &k.market.Delay
+	var offers []offer
+	for _, n := range k.around(point) {
+		o := offer{cost: n.cost, rate: n.rate, seq: int64(n.index)}
+		if round > 0 {
+			o.cost -= float64(trust * k.prospect(k.points[n.index].name, round-1).Value(f, 0))
+		}
+		offers = append(offers, o)
+	}
+	slices.SortFunc(offers, cheaperFirst)
+	if p = bestProspect(f, offers, endless); round == 0 {
+		p.Cost -= float64(trust / 2 * (f.Expected(p.Wait) + p.Cost))
+	}
+	k.prospects[round][point] = p
+	return p
 }
 
 // Rates returns the arrivals a second at a point, and within a radius of it.

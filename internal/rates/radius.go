@@ -19,7 +19,7 @@ import (
 // the time watched, so it begins at zero and grows in any silence.
 func (h *History) Radius(a Asker) float64 {
 	f, span := &h.market.Delay, h.span(&a)
-	n := &h.nearest
+	n := &h.scratch.nearest
 	n.market, n.self, n.now, n.keys = h.market, a.Seq, a.Now, n.keys[:0]
 	n.since, n.limit = schemas.MinTime, f.Expected(span)
 	radius := n.limit

@@ -15,7 +15,7 @@ func (h *History) Rates(a Asker, radius float64) (point, ball float64) {
 		return 0, 0
 	}
 	if window := h.window(radius, span); window > 0 {
-		c := &h.counter
+		c := &h.scratch.counter
 		*c = counter{market: h.market, self: a.Seq, radius: radius, since: a.Now - ticks(window)}
 		for _, tree := range a.Sources {
 			tree.Search(kdtree.Query{At: a.At, Since: &c.since}, c)
