@@ -153,7 +153,7 @@ const (
 	crowdSample  = 256
 	crowdMinimum = 20
 	crowdDims    = 16 // among more, distances all look alike
-	spreads      = 20 // a spread takes in nine requests of ten
+	spreads      = 10 // a spread takes in nine requests of ten
 )
 
 func coordinates(l *schemas.Location, buffer *[4]float64) []float64 {

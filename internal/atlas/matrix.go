@@ -62,7 +62,7 @@ func (*matrix) isHeader(names []string) bool {
 
 // isCorner includes the name that pandas gives an index in Parquet.
 func isCorner(name string) bool {
-	return slices.Contains([]string{"", "point", "from", "origin", "fromto", "indexlevel0"}, detect.Key(name))
+	return slices.Contains([]string{"", "point", "fromto", "indexlevel0"}, detect.Key(name))
 }
 
 func (m *matrix) start(s *sheet) error {

@@ -58,9 +58,17 @@ type axis struct {
 	numbers int
 }
 
+func hasNumber(names []string) bool {
+	return slices.ContainsFunc(names, func(name string) bool {
+		_, err := strconv.ParseFloat(strings.Replace(name, ",", ".", 1), 64)
+		return err == nil
+	})
+}
+
+// isHeader must not take the row of a point that is called origin or station.
 func (*points) isHeader(names []string) bool {
 	name, position, err := detect.Points(names)
-	return len(names) > 1 && (err != nil || position != nil || name.Found() && detect.Key(name.Name) != "name")
+	return len(names) > 1 && !hasNumber(names) && (err != nil || position != nil || name.Found() && detect.Key(name.Name) != "name")
 }
 
 func (p *points) start(s *sheet) error {
@@ -78,11 +86,10 @@ func (p *points) start(s *sheet) error {
 	if position != nil {
 		return nil
 	}
-	p.kind = schemas.Vector
+	if p.kind = schemas.Vector; hasNumber(s.columns) && detect.Key(name.Name) != "point" {
+		return errors.New("the first row holds numbers; add a header, such as point,x,y")
+	}
 	for i, column := range s.columns {
-		if _, err := strconv.ParseFloat(column, 64); err == nil && !name.Found() {
-			return errors.New("the first row holds numbers; add a header, such as point,x,y")
-		}
 		if detect.IsAngle(column) {
 			return fmt.Errorf("column %s is half of a position; call the two columns lat and lon", cell.Quote(column))
 		}
@@ -127,6 +134,11 @@ func (p *points) locations() (locations map[string]schemas.Location, blank []str
 			words := slices.DeleteFunc(slices.Collect(maps.Values(a.faults)), func(err error) bool { return err == nil })
 			return a.numbers == 0 || a.numbers < len(words)
 		})
+	}
+	// As in a log, x comes before y and z wherever it stands.
+	key := func(a *axis) string { return detect.Key(p.columns[a.index]) }
+	if !slices.ContainsFunc(p.axes, func(a *axis) bool { return !slices.Contains([]string{"x", "y", "z"}, key(a)) }) {
+		slices.SortStableFunc(p.axes, func(a, b *axis) int { return strings.Compare(key(a), key(b)) })
 	}
 	locations = map[string]schemas.Location{}
 	for row, name := range p.names {

@@ -26,6 +26,7 @@ type rates struct {
 	*sheet
 	nameColumn, rateColumn int
 	byPoint                map[string]float64
+	sum                    float64
 }
 
 // rateColumn takes no name, such as rate_per_hour, that might state another unit.
@@ -42,7 +43,7 @@ func (r *rates) start(s *sheet) error {
 	if err != nil {
 		return err
 	}
-	*r = rates{s, name.Column, rateColumn(s.columns), map[string]float64{}}
+	*r = rates{s, name.Column, rateColumn(s.columns), map[string]float64{}, 0}
 	if !name.Found() && len(s.columns) == 2 {
 		r.nameColumn = 1 - r.rateColumn
 	}
@@ -61,6 +62,9 @@ func (r *rates) row(cells []cell.Cell) error {
 	if err == nil && (!(rate >= 0) || math.IsInf(rate, 1)) {
 		err = fmt.Errorf("the rate %v is not a finite number of at least 0", rate)
 	}
-	r.byPoint[name] = rate
+	if detect.Key(name) == "total" && len(r.byPoint) > 1 && math.Abs(rate-r.sum) <= 0.01*rate {
+		err = fmt.Errorf("the row %s is the sum of those above, not a point; remove it", cell.Quote(name))
+	}
+	r.byPoint[name], r.sum = rate, r.sum+rate
 	return err
 }

@@ -17,20 +17,10 @@ func (c *columns) statedPlace(refs []Ref, want schemas.LocationKind) (Place, err
 		func(s string) bool { return strings.Contains(Key(first), s) })
 	paired := pairUp(refs)
 
-	kind := want
-	switch {
-	case kind != "":
-	case paired || lonFirst || strings.Contains(Key(first), "latl"):
-		kind = schemas.Geo
-		if len(refs) == 4 || !paired && len(refs) == 2 {
-			kind = schemas.Trip
-		}
-	case len(refs) == 1 && pointRank(Key(first)) > 0 && !strings.HasSuffix(Key(first), "location"):
-		kind = schemas.Point
-	}
-	place := Place{Kind: cmp.Or(kind, schemas.Vector), Refs: refs, LonFirst: lonFirst}
+	kind := cmp.Or(want, kindOf(refs, paired, lonFirst))
+	place := Place{Kind: kind, Refs: refs, LonFirst: lonFirst}
 	switch n := len(refs); {
-	case place.Kind == schemas.Vector:
+	case kind == schemas.Vector:
 		place.Packed = n == 1 && listKeys(Key(first)) > 0
 	case kind == schemas.Geo && (n == 1 || n == 2 && lonFirst):
 		place.Refs, place.Packed = refs[:1], true
@@ -47,6 +37,21 @@ func (c *columns) statedPlace(refs []Ref, want schemas.LocationKind) (Place, err
 		return place, fmt.Errorf("input.location names %s, but a %s location is %s", place.Names(), kind, needs[kind])
 	}
 	return place, nil
+}
+
+// kindOf tells the kind of a stated location from the names of its columns.
+func kindOf(refs []Ref, paired, lonFirst bool) schemas.LocationKind {
+	key := Key(refs[0].Name)
+	packed := !paired && (lonFirst || strings.Contains(key, "latl"))
+	switch n := len(refs); {
+	case paired && n == 4, packed && n == 2:
+		return schemas.Trip
+	case paired, packed:
+		return schemas.Geo
+	case n == 1 && pointRank(key) > 0 && !strings.HasSuffix(key, "location"):
+		return schemas.Point
+	}
+	return schemas.Vector
 }
 
 // expand replaces an object by the latitude and longitude, or GeoJSON coordinates, among its members.

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"time"
 
@@ -47,7 +48,7 @@ func openArrow(r *io.SectionReader) (columnFile, error) {
 
 func (f *arrowFile) addColumns(fields []arrow.Field, prefix string, parent []int) {
 	for i, field := range fields {
-		path := append(parent[:len(parent):len(parent)], i)
+		path := append(slices.Clip(parent), i)
 		f.names, f.paths = append(f.names, prefix+field.Name), append(f.paths, path)
 		if inner, ok := field.Type.(*arrow.StructType); ok {
 			f.addColumns(inner.Fields(), prefix+field.Name+".", path)

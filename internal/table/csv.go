@@ -33,7 +33,7 @@ const (
 func (s *splitter) split(text []byte) (int, outcome) {
 	s.cells = s.cells[:0]
 	first := lineLength(text)
-	end := len(chomp(text[:first])) // of the line that is being split
+	end, multiline := len(chomp(text[:first])), false // end is that of the line being split
 	for i := 0; i <= end; i++ {
 		for i < end && text[i] == ' ' {
 			i++
@@ -46,9 +46,9 @@ func (s *splitter) split(text []byte) (int, outcome) {
 			if n > 0 {
 				s.cells = append(s.cells, cell.Cell{Text: cell.Trim(field)})
 				if i += n; i > end {
-					end = i + len(chomp(text[i:i+lineLength(text[i:])]))
+					end, multiline = i+len(chomp(text[i:i+lineLength(text[i:])])), true
 				}
-				if end >= first && (end > MaxRecord || s.width > 0 && len(s.cells) > s.width && len(field) > 0) {
+				if multiline && (end > MaxRecord || s.width > 0 && len(s.cells) > s.width && len(field) > 0) {
 					return first, broken
 				}
 				continue
@@ -61,7 +61,7 @@ func (s *splitter) split(text []byte) (int, outcome) {
 		s.cells = append(s.cells, cell.Cell{Text: bare(text[i : i+n])})
 		i += n
 	}
-	if end >= first && s.width > 0 && !s.fits() {
+	if multiline && s.width > 0 && !s.fits() {
 		return first, broken // two stray quotes, not a field of several lines
 	}
 	return min(end+1, len(text)), closed
@@ -140,11 +140,11 @@ func (s *splitter) whole(lines []byte) int {
 
 func (s *splitter) rows(text []byte, line int64, visit func(*Row)) {
 	var row Row
-	multiline := bytes.IndexByte(text, '"') >= 0
+	quotes := bytes.IndexByte(text, '"') >= 0
 	for len(text) > 0 {
 		n, result := s.split(text)
 		row = Row{Line: line, Raw: chomp(text[:n])}
-		if text, line = text[n:], line+1; multiline {
+		if text, line = text[n:], line+1; quotes {
 			line += int64(bytes.Count(row.Raw, []byte("\n")))
 		}
 		switch {

@@ -107,15 +107,37 @@ func (v verifiedPages) verify(page file.Page) {
 	encoding := parquet.Encoding(page.Encoding())
 	v.require(encoding, encoding != byteStreamSplit)
 	switch encoding {
-	case parquet.Encodings.DeltaBinaryPacked, parquet.Encodings.DeltaLengthByteArray, parquet.Encodings.DeltaByteArray:
-		const maxBlock = 1 << 20
-		for _, limit := range []uint64{maxBlock, maxBlock, n} { // a block's size, its miniblocks, the values
-			count, size := binary.Uvarint(data)
-			if data = data[size:]; count > limit {
-				panic(errPage)
-			}
+	case parquet.Encodings.DeltaByteArray: // the lengths of the prefixes, and then of the suffixes
+		v.verifyDeltas(v.verifyDeltas(data, n), n)
+	case parquet.Encodings.DeltaBinaryPacked, parquet.Encodings.DeltaLengthByteArray:
+		v.verifyDeltas(data, n)
+	}
+}
+
+// verifyDeltas checks a run of delta-packed integers in a page of n slots, and returns what follows it.
+func (v verifiedPages) verifyDeltas(data []byte, n uint64) []byte {
+	next := func() uint64 {
+		x, size := binary.Uvarint(data)
+		if size <= 0 {
+			panic(errPage)
+		}
+		data = data[size:]
+		return x
+	}
+	const maxBlock, maxSlots = 1 << 20, 1 << 27
+	block, miniblocks, values, _ := next(), next(), next(), next()
+	if block == 0 || block > maxBlock || miniblocks > block || block%miniblocks != 0 ||
+		n > maxSlots || values > n || values < n && v.column.MaxDefinitionLevel() == 0 {
+		panic(errPage)
+	}
+	for size, found := block/miniblocks, uint64(1); found < values; {
+		next() // the least delta
+		widths := data[:miniblocks]
+		for data = data[miniblocks:]; len(widths) > 0 && found < values; widths, found = widths[1:], found+size {
+			data = data[min(uint64(len(data)), size*uint64(widths[0])/8):]
 		}
 	}
+	return data
 }
 
 func (v verifiedPages) require(encoding parquet.Encoding, supported bool) {
@@ -128,7 +150,7 @@ func (v verifiedPages) require(encoding parquet.Encoding, supported bool) {
 // verifyLevels checks that the runs in data[:size] hold n levels, and returns what follows them.
 func verifyLevels(data []byte, size int, maxLevel int16, n uint64) []byte {
 	width := uint64(bits.Len16(uint16(maxLevel)))
-	for runs, found := data[:size:len(data)], uint64(0); width > 0 && found < n; {
+	for runs, found := data[:size], uint64(0); width > 0 && found < n; {
 		header, headerSize := binary.Uvarint(runs)
 		count, length := header>>1, (width+7)/8
 		if count == 0 || count >= 1<<28 {

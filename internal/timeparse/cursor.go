@@ -28,7 +28,8 @@ func (c *cursor) take(b byte) bool {
 
 // spaces also skips the no-break spaces that some locales put before AM and PM.
 func (c *cursor) spaces() {
-	for c.take(' ') || c.peek() > 0x7f && (c.phrase("\u00a0") || c.phrase("\u202f")) {
+	for more := true; more; {
+		more = c.take(' ') || c.peek() > 0x7f && (c.phrase("\u00a0") || c.phrase("\u202f"))
 	}
 }
 

@@ -2,6 +2,7 @@ package timesort
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -121,7 +122,7 @@ func (c *cursor) fill(size int) error {
 	kept := copy(c.buffer, c.rest)
 	n, err := io.ReadAtLeast(c.disk, c.buffer[kept:], size-kept)
 	c.rest = c.buffer[:kept+n]
-	if err != nil && (err != io.EOF || kept > 0) { //nolint:errorlint // ReadAtLeast returns io.EOF itself
+	if err != nil && (!errors.Is(err, io.EOF) || kept > 0) {
 		return fmt.Errorf("reading the sorted log back from its temporary file: %v", err) //nolint:errorlint // it must not pass for io.EOF
 	}
 	return nil
