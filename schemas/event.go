@@ -22,7 +22,7 @@ const (
 	Cancel  EventType = "cancel"
 	Advance EventType = "advance" // the clock moved on to Time
 	End     EventType = "end"     // a finite log ended
-	Restart EventType = "restart" // other settings, held in Data, apply from here on
+	Restart EventType = "restart" // other settings or another version apply from here on
 	Gap     EventType = "gap"     // input was lost, and the operator accepted that; Data says which
 )
 

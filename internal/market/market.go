@@ -26,11 +26,16 @@ type Market struct {
 	MaxWait        time.Duration // 0 if there is none
 
 	kind          space.Kind // as set; may be empty
+	detected      bool       // a request decided the kind
 	oppositeSides bool
 }
 
 // For returns the market that a pool has if its first request is at l.
 func (m *Market) For(l *schemas.Location) (*Market, *space.Fault) {
+	if m.detected && l.Kind == schemas.Trip && m.Space.Kind() == space.Geo {
+		return nil, &space.Fault{Reason: schemas.BadLocation,
+			Detail: "the pool's first request made its space geo, but this is a trip; set space.kind=geo to match trips by origin"}
+	}
 	if m.Space != nil {
 		return m, m.Space.Check(l)
 	}
@@ -53,6 +58,7 @@ func (m *Market) For(l *schemas.Location) (*Market, *space.Fault) {
 // for vectors of this length.
 func (m *Market) In(kind space.Kind, dims int) *Market {
 	decided := *m
+	decided.detected = m.kind == ""
 	decided.setSpace(coordinateSpace(kind, dims, nil))
 	return &decided
 }

@@ -18,11 +18,8 @@ import (
 	"example.com/dyad/schemas"
 )
 
-// ChecksumError means that a file is not what was written.
-type ChecksumError struct{ Path string }
-
-func (e *ChecksumError) Error() string {
-	return e.Path + " does not match its checksum: it was changed or damaged after it was written"
+func changed(path string) error {
+	return fmt.Errorf("%s does not match its checksum: it was changed or damaged after it was written", path)
 }
 
 // names lists a subfolder's files with an extension, in order.
@@ -59,13 +56,31 @@ func (f *Folder) eachManifest(visit func(*Manifest)) error {
 	return err
 }
 
-// Manifest returns the manifest of a segment, or nil if that is not finished.
-func (f *Folder) Manifest(stream int32, number int64) (*Manifest, error) {
-	m, err := f.readManifest(Header{Stream: stream, Number: number}.manifestFile())
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
+// Finished reports whether the folder has a segment.
+func (f *Folder) Finished(stream int32, number int64) bool {
+	return f.has(Header{Stream: stream, Number: number}.manifestFile())
+}
+
+// Streams groups manifests, as Manifests returns them, by stream.
+func Streams(manifests []*Manifest) (streams [][]*Manifest) {
+	for i, m := range manifests {
+		if i == 0 || m.Stream != manifests[i-1].Stream {
+			streams = append(streams, nil)
+		}
+		streams[len(streams)-1] = append(streams[len(streams)-1], m)
 	}
-	return m, err
+	return streams
+}
+
+// Last returns the manifest of a stream's last finished segment, or nil if it has none.
+func (f *Folder) Last(stream int32) (*Manifest, error) {
+	names, err := f.names(segmentsDir, ".json")
+	for _, name := range slices.Backward(names) {
+		if strings.HasPrefix(filepath.Base(name), streamPrefix(stream)) {
+			return f.readManifest(name)
+		}
+	}
+	return nil, err
 }
 
 func (f *Folder) readManifest(name string) (*Manifest, error) {
@@ -123,26 +138,38 @@ func (f *Folder) Snapshot(h Header) (*matcher.Snapshot, error) {
 	return &snapshot, nil
 }
 
-// Records shows visit the record batches of a segment's file of a table. If
-// the file fails its checksum, the error is a [ChecksumError], and whatever
-// could still be read was visited only if despiteChecksum is set.
-func (f *Folder) Records(m *Manifest, table schemas.Table, despiteChecksum bool, visit func(arrow.Record) error) error {
-	described, present := m.Files[table]
-	if !present {
-		return nil
-	}
-	path := f.path(m.TableFile(table))
-	data, err := os.ReadFile(path)
-	if err != nil {
+// Records shows visit the record batches of a segment's file of a table, once
+// that has passed its checksum.
+func (f *Folder) Records(m *Manifest, table schemas.Table, visit func(arrow.Record) error) error {
+	data, intact, err := f.load(m, table)
+	if err != nil || data == nil {
 		return err
 	}
-	if checksum(data) == described.SHA256 {
-		return eachRecord(path, data, visit)
+	if !intact {
+		return changed(f.path(m.TableFile(table)))
 	}
-	if despiteChecksum {
-		err = eachRecord(path, data, visit)
+	return eachRecord(f.path(m.TableFile(table)), data, visit)
+}
+
+// Salvage is like Records, but goes on if the checksum fails, and reports that apart.
+func (f *Folder) Salvage(m *Manifest, table schemas.Table, visit func(arrow.Record) error) (checksum, err error) {
+	data, intact, err := f.load(m, table)
+	if err != nil || data == nil {
+		return nil, err
 	}
-	return errors.Join(&ChecksumError{path}, err)
+	if !intact {
+		checksum = changed(f.path(m.TableFile(table)))
+	}
+	return checksum, eachRecord(f.path(m.TableFile(table)), data, visit)
+}
+
+// load returns no data if the segment has no rows in the table.
+func (f *Folder) load(m *Manifest, table schemas.Table) (data []byte, intact bool, err error) {
+	described, present := m.Files[table]
+	if present {
+		data, err = os.ReadFile(f.path(m.TableFile(table)))
+	}
+	return data, checksum(data) == described.SHA256, err
 }
 
 func eachRecord(path string, data []byte, visit func(arrow.Record) error) (err error) {
@@ -174,7 +201,7 @@ func eachRecord(path string, data []byte, visit func(arrow.Record) error) (err e
 // Read appends a segment's rows of some tables to a batch.
 func (f *Folder) Read(m *Manifest, into *schemas.Batch, tables ...schemas.Table) error {
 	for _, table := range tables {
-		if err := f.Records(m, table, false, func(r arrow.Record) error { return into.AppendRecord(table, r) }); err != nil {
+		if err := f.Records(m, table, func(r arrow.Record) error { return into.AppendRecord(table, r) }); err != nil {
 			return err
 		}
 	}

@@ -33,6 +33,12 @@ func streamPrefix(stream int32) string { return fmt.Sprintf("p%04d-", stream) }
 // Name is the name of the segment's files, without their extension.
 func (h Header) Name() string { return fmt.Sprintf("%s%09d", streamPrefix(h.Stream), h.Number) }
 
+// ParseName returns the segment that an Arrow file is named after.
+func ParseName(file string) (h Header, ok bool) {
+	_, err := fmt.Sscanf(file, "p%d-%d.arrow", &h.Stream, &h.Number)
+	return h, err == nil && file == h.Name()+".arrow"
+}
+
 func (h Header) manifestFile() string { return filepath.Join(segmentsDir, h.Name()+".json") }
 func (h Header) snapshotFile() string { return filepath.Join(stateDir, h.Name()+".snapshot") }
 

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
@@ -78,23 +79,31 @@ func EncodeSettings(c matcher.Config, given map[string]string) ([]byte, error) {
 
 func settingsFile(sum string) string { return filepath.Join(settingsDir, fmt.Sprintf("%.16s.json", sum)) }
 
-// Config returns the configuration that a segment ran under.
-func (f *Folder) Config(m *Manifest) (matcher.Config, error) {
+// ConfigDigest identifies the configuration in a settings file. Two workers
+// agree on it even if, say, their metrics are on different ports.
+func ConfigDigest(settings []byte) string {
+	var parts struct{ Default, Pools, Limits json.RawMessage }
+	_ = json.Unmarshal(settings, &parts) // what is not settings then matches no settings
+	return checksum(slices.Concat(parts.Default, parts.Pools, parts.Limits))
+}
+
+// Config returns the configuration that a segment ran under, and its digest.
+func (f *Folder) Config(m *Manifest) (c matcher.Config, digest string, err error) {
 	path := f.path(settingsFile(m.Settings))
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return matcher.Config{}, err
+		return c, "", err
 	}
 	if checksum(data) != m.Settings {
-		return matcher.Config{}, &ChecksumError{path}
+		return c, "", changed(path)
 	}
 	var stored storedSettings
 	if err := json.Unmarshal(data, &stored); err != nil {
-		return matcher.Config{}, fmt.Errorf("%s: %w", path, err)
+		return c, "", fmt.Errorf("%s: %w", path, err)
 	}
-	c := matcher.Config{Default: stored.Default.pool(), Pools: make(map[string]matcher.Pool), Limits: stored.Limits}
+	c = matcher.Config{Default: stored.Default.pool(), Pools: make(map[string]matcher.Pool), Limits: stored.Limits}
 	for name, p := range stored.Pools {
 		c.Pools[name] = p.pool()
 	}
-	return c, nil
+	return c, ConfigDigest(data), nil
 }

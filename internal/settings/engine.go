@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -39,8 +40,13 @@ func (s *Settings) Matcher(base matcher.Config, log zerolog.Logger) (matcher.Con
 			return config, fmt.Errorf("pool %q: %w", name, err)
 		}
 	}
+	if config.Limits.DataBytes > maxDataBytes {
+		return config, s.Locate(errors.New("limits.data_bytes must be at most 128KiB, so that a match fits in a Kafka record"))
+	}
 	return config, s.Locate(config.Validate())
 }
+
+const maxDataBytes = 128 << 10
 
 func (s *Settings) draft(base matcher.Pool, pool string) *poolDraft {
 	draft := &poolDraft{Pool: base}

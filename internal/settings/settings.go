@@ -113,7 +113,7 @@ func Load(from Sources) (*Settings, error) {
 			return nil, err
 		}
 	}
-	s.Kafka.StateTopic = cmp.Or(s.Kafka.StateTopic, s.Kafka.Group+".state")
+	s.Kafka.nameStateTopic()
 	return s, s.Locate(s.validate())
 }
 
@@ -203,3 +203,12 @@ func require(ok bool, message string) error {
 	}
 	return nil
 }
+
+// Isolate drops whatever was set about input, Kafka and metrics, so that the
+// demo cannot touch a real cluster whatever the environment holds.
+func (s *Settings) Isolate() {
+	s.Input, s.Kafka, s.Metrics.Listen = ingest.Settings{}, defaults().Kafka, "off"
+	s.Kafka.nameStateTopic()
+}
+
+func (k *Kafka) nameStateTopic() { k.StateTopic = cmp.Or(k.StateTopic, k.Group+".state") }

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.com/dyad/internal/compare"
+	"example.com/dyad/matcher"
+)
+
+func (a *app) compareCommand() *cobra.Command {
+	var p period
+	var o compare.Options
+	var sweep string
+	command := &cobra.Command{
+		Use:   "compare SOURCE...",
+		Short: "Run every policy on a log, beside the optimum",
+		Long: `Run every policy on a log, and price each against the optimum. The baselines batch
+and widen are tuned in hindsight on that same log. The log must fit in memory.
+
+` + sourceHelp,
+		Example: `  dyad compare trips.csv
+  dyad compare trips.csv --sweep 0.05,0.1,0.2,0.4`,
+		Args: takes("SOURCE..."),
+		RunE: func(command *cobra.Command, args []string) error {
+			rates, err := parseSweep(sweep)
+			if err != nil {
+				return err
+			}
+			ctx := command.Context()
+			source, err := a.openSource(ctx, args, p)
+			if err != nil {
+				return err
+			}
+			defer source.close()
+			log, err := compare.Load(source)
+			if err != nil {
+				return err
+			}
+			o.Progress = a.Progress
+			report, err := log.Compare(ctx, source.config, o)
+			if err != nil {
+				return err
+			}
+			if sweep == "auto" {
+				rates = compare.Around(log.ExchangeRate(source.config))
+			}
+			if report.Sweep, err = log.Sweep(ctx, source.config, untuned, rates, o); err != nil {
+				return err
+			}
+			return a.PrintComparison(report)
+		},
+	}
+	command.Flags().StringVar(&sweep, "sweep", "", "also run at these `values` of space.seconds_per_unit, or at auto: an eighth to eight times")
+	p.addTo(command, "compare")
+	budgetFlag(command, &o.Budget)
+	return command
+}
+
+// untuned are the policies that need no tuning at another exchange rate.
+var untuned = []matcher.Policy{{Name: "radius"}, {Name: "surplus"}, {Name: "greedy"}}
+
+func parseSweep(text string) (rates []float64, err error) {
+	if text == "" || text == "auto" {
+		return nil, nil
+	}
+	for item := range strings.SplitSeq(text, ",") {
+		rate, err := strconv.ParseFloat(strings.TrimSpace(item), 64)
+		if err != nil || !(rate > 0 && rate <= 1e15) {
+			return nil, usagef("--sweep: %q is not a positive number", item)
+		}
+		rates = append(rates, rate)
+	}
+	return rates, nil
+}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"context"
+	"embed"
+	"fmt"
+	"iter"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"example.com/dyad/internal/audit"
+	"example.com/dyad/internal/live"
+	"example.com/dyad/internal/runfolder"
+	"example.com/dyad/internal/simulate"
+	"example.com/dyad/matcher"
+	"example.com/dyad/schemas"
+)
+
+//go:embed scenarios/*.toml
+var scenarioFiles embed.FS
+
+// scenario is a generated market. Its settings are in scenarios/.
+type scenario struct {
+	name, story string
+	events      func(rate float64, o simulate.Options) iter.Seq[schemas.Event]
+}
+
+var scenarios = []scenario{
+	{"pooling", "trips across an invented city, each looking to share a ride", simulate.Pooling},
+	{"rides", "riders and drivers in an invented city", simulate.Rides},
+	{"dating", "people with preferences, looking for someone like them", simulate.Dating},
+}
+
+func scenarioNamed(name string) (scenario, error) {
+	if i := slices.IndexFunc(scenarios, func(s scenario) bool { return s.name == name }); i >= 0 {
+		return scenarios[i], nil
+	}
+	return scenario{}, usagef("--scenario: %q is not pooling, rides or dating", name)
+}
+
+func (a *app) demoCommand() *cobra.Command {
+	var name, out string
+	command := &cobra.Command{
+		Use:   "demo",
+		Short: "Match a generated market live, through the embedded broker",
+		Long: `Publish a generated market to the embedded broker, match it with the live
+pipeline, audit the result, and end. It needs nothing else, and uses only loopback.`,
+		Example: `  dyad demo
+  dyad demo --scenario dating --set policy.name=surplus`,
+		Args: takes(),
+		RunE: func(command *cobra.Command, _ []string) error {
+			s, err := scenarioNamed(name)
+			if err == nil && out == "" {
+				out, err = os.MkdirTemp("", "dyad-demo-")
+			}
+			if err != nil {
+				return err
+			}
+			return a.demo(command.Context(), s, out)
+		},
+	}
+	command.Flags().StringVar(&name, "scenario", "pooling", "pooling (shared rides), rides (riders and drivers) or dating")
+	command.Flags().StringVar(&out, "out", "", "write the run to this new `folder` (default: a temporary one)")
+	return command
+}
+
+const demoRequests = 7200 // two hours, at one a second
+
+func (a *app) demo(ctx context.Context, s scenario, out string) (err error) {
+	if err := runfolder.CheckFree(out, runfolder.Replay); err != nil {
+		return err
+	}
+	if a.sources.Preset, err = scenarioFiles.ReadFile("scenarios/" + s.name + ".toml"); err != nil {
+		return err
+	}
+	if err := a.loadSettings(); err != nil {
+		return err
+	}
+	a.settings.Isolate()
+	config, err := a.settings.Matcher(matcher.Config{}, a.Log)
+	if err != nil {
+		return err
+	}
+	a.Log.Info().Int("requests", demoRequests).Msg("generating two hours of " + s.story)
+	events := simulate.Source(slices.Collect(s.events(1, simulate.Options{Seed: 1, Count: demoRequests})))
+
+	embedded, err := a.embed("127.0.0.1:0", "")
+	if err != nil {
+		return err
+	}
+	defer embedded.Close()
+	if _, err := a.feed(ctx, &events, 0); err != nil {
+		return err
+	}
+	summary, err := a.work(ctx, live.Options{Config: config, ExitAtEnd: true}, out)
+	if err != nil {
+		return err
+	}
+	report, err := audit.Audit(ctx, out, audit.Options{From: schemas.MinTime, To: schemas.MaxTime, Budget: 8 * time.Second, Progress: a.Progress})
+	if err != nil {
+		return err
+	}
+	if !report.OK {
+		return fmt.Errorf("the audit of %s failed: %s", out, report.Problems[0])
+	}
+	settingsFile := filepath.Join(out, s.name+".toml")
+	if err := os.WriteFile(settingsFile, a.sources.Preset, 0o666); err != nil {
+		return err
+	}
+	return a.PrintDemo(summary, report, out, settingsFile)
+}

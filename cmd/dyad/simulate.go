@@ -1,0 +1,93 @@
+package main
+
+import (
+	"io"
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"example.com/dyad/internal/simulate"
+	"example.com/dyad/matcher"
+	"example.com/dyad/schemas"
+)
+
+type simulation struct {
+	simulate.Options
+	model, scenario string
+	rate            float64
+}
+
+func (a *app) simulateCommand() *cobra.Command {
+	var s simulation
+	var format, out string
+	command := &cobra.Command{
+		Use:   "simulate",
+		Short: "Write a seeded Poisson log",
+		Long: `Write a seeded log of Poisson arrivals. They come at the points of rates.file at
+its rates; or evenly at those of space.points or space.matrix; or, with none of
+these, all over an invented city.`,
+		Example: `  dyad simulate --count 10000 --seed 7 --daily 0.6 --out city.csv
+  dyad simulate --set space.points=points.csv --set rates.file=rates.csv --model distributed
+  dyad simulate --scenario dating --out dating.jsonl`,
+		Args: takes(),
+		RunE: func(*cobra.Command, []string) error {
+			formats := []string{"csv", "jsonl"}
+			if s.scenario == "rides" || s.scenario == "dating" { // they have lists
+				formats = formats[1:]
+			}
+			if format = formatOf(format, out, formats); !slices.Contains(formats, format) {
+				return usagef("--format: %q is not one of %v", format, formats)
+			}
+			config, err := a.settings.Matcher(matcher.Config{}, a.Log)
+			if err != nil {
+				return err
+			}
+			events, err := s.events(config.Default)
+			if err != nil {
+				return err
+			}
+			return a.writeTo(out, func(w io.Writer) error { return simulate.Write(w, events, format == "csv") })
+		},
+	}
+	flags := command.Flags()
+	flags.IntVar(&s.Count, "count", 10_000, "number of requests")
+	flags.Uint64Var(&s.Seed, "seed", 1, "the same seed gives the same log")
+	flags.Float64Var(&s.Daily, "daily", 0, "how far rates swing in a day, from 0 to 1")
+	flags.Float64Var(&s.rate, "rate", 1, "requests a second in all, unless rates.file gives them")
+	flags.StringVar(&s.model, "model", "centralized", "for named points: centralized (Definition 7) or distributed (Definition 3)")
+	flags.StringVar(&s.scenario, "scenario", "", "instead, a market of the demo: pooling, rides or dating")
+	flags.StringVar(&format, "format", "", "csv or jsonl (default: the extension of --out, or else csv)")
+	flags.StringVar(&out, "out", "", "write to this `file` (default: standard output)")
+	return command
+}
+
+func (s *simulation) events(pool matcher.Pool) (iter.Seq[schemas.Event], error) {
+	model := map[string]func(map[string]float64, simulate.Options) iter.Seq[schemas.Event]{
+		"centralized": simulate.Centralized, "distributed": simulate.Distributed,
+	}[s.model]
+	switch {
+	case model == nil:
+		return nil, usagef("--model: %q is neither centralized nor distributed", s.model)
+	case s.Count < 1 || !(s.rate >= 1e-6 && s.rate <= 1e9) || !(s.Daily >= 0 && s.Daily <= 1):
+		return nil, usagef("--count must be at least 1, --rate between 1e-6 and 1e9, and --daily between 0 and 1")
+	case s.scenario != "":
+		market, err := scenarioNamed(s.scenario)
+		if err != nil {
+			return nil, err
+		}
+		return market.events(s.rate, s.Options), nil
+	case pool.Rates.Known != nil:
+		return model(pool.Rates.Known, s.Options), nil
+	}
+	points := slices.AppendSeq(slices.Clone(pool.Space.Names), maps.Keys(pool.Space.Points))
+	if len(points) == 0 {
+		return simulate.City(s.rate, s.Options), nil
+	}
+	rates := make(map[string]float64)
+	for _, point := range points {
+		rates[point] = s.rate / float64(len(points))
+	}
+	return model(rates, s.Options), nil
+}

@@ -1,0 +1,95 @@
+package main
+
+import (
+	"context"
+	"os"
+	"strings"
+
+	"example.com/dyad/ingest"
+	"example.com/dyad/internal/intake"
+	"example.com/dyad/internal/kafkaio"
+	"example.com/dyad/internal/runfolder"
+	"example.com/dyad/internal/settings"
+	"example.com/dyad/matcher"
+	"example.com/dyad/replay"
+)
+
+const sourceHelp = `SOURCE is one of:
+  files or folders, or - for standard input; several are merged by time
+  the folder of an earlier run, whose settings apply unless you override them
+  kafka:TOPIC, read from kafka.brokers without joining any group`
+
+// source is an open log, and the configuration to run it under.
+type source struct {
+	replay.Source
+	config matcher.Config
+	close  func()
+}
+
+func (a *app) openSource(ctx context.Context, args []string, p period) (*source, error) {
+	from, to, err := p.times(a)
+	if err != nil {
+		return nil, err
+	}
+	if len(args) == 1 && runfolder.Is(args[0]) {
+		recorded, err := replay.OpenRun(args[0], from, to)
+		if err != nil {
+			return nil, err
+		}
+		config, err := a.settings.Matcher(recorded.Config(), a.Log)
+		return &source{recorded, config, func() {}}, err
+	}
+
+	config, err := a.settings.Matcher(matcher.Config{}, a.Log)
+	if err != nil {
+		return nil, err
+	}
+	options := ingest.Options{
+		Settings: a.settings.Input, Kind: settings.LocationKind(config), From: from, To: to, Log: a.Log, Stdin: a.stdin,
+		Progress: func(done, total int64) { a.Progress("reading", done, total) },
+	}
+	if topic, ok := a.topicOf(args); ok {
+		return a.openTopic(ctx, topic, config, options)
+	}
+	log, err := ingest.Open(ctx, args, options)
+	return &source{log, config, func() { _ = log.Close() }}, err
+}
+
+// topicOf reads kafka:TOPIC and kafka://BROKERS/TOPIC. Where brokers are set,
+// the request topic's bare name will do, unless a file has it too.
+func (a *app) topicOf(args []string) (string, bool) {
+	if _, err := os.Stat(args[0]); err == nil || len(args) > 1 {
+		return "", false
+	}
+	topic, prefixed := strings.CutPrefix(args[0], "kafka:")
+	if address, isURL := strings.CutPrefix(topic, "//"); prefixed && isURL {
+		if brokers, name, found := strings.Cut(address, "/"); !found {
+			topic = address
+		} else if topic = name; brokers != "" {
+			a.settings.Kafka.Brokers = strings.Split(brokers, ",")
+		}
+	}
+	return topic, prefixed || len(a.settings.Kafka.Brokers) > 0 && topic == a.settings.Kafka.RequestsTopic
+}
+
+func (a *app) openTopic(ctx context.Context, topic string, config matcher.Config, o ingest.Options) (*source, error) {
+	client, err := a.connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	log, err := intake.OpenLog(ctx, client, intake.Options{Ingest: o, Source: topic, MaxSkew: a.settings.Kafka.MaxSkew})
+	if err != nil {
+		client.Close()
+		return nil, err
+	}
+	return &source{log, config, func() { _ = log.Close(); client.Close() }}, nil
+}
+
+// connect reaches kafka.brokers, or else an embedded broker at kafka.listen.
+func (a *app) connect(ctx context.Context) (*kafkaio.Client, error) {
+	kafka := a.settings.Kafka
+	if len(kafka.Brokers) == 0 {
+		kafka.Brokers = []string{kafka.Listen}
+	}
+	return kafkaio.Connect(ctx, kafka)
+}

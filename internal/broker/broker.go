@@ -1,0 +1,54 @@
+// Package broker runs kfake, a broker that speaks Kafka's protocol, inside the
+// process. It is for development: one node, no replicas and no access control.
+package broker
+
+import (
+	"crypto/rand"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kfake"
+
+	"example.com/dyad/internal/kafkaio"
+)
+
+// Broker is a running broker.
+type Broker struct {
+	*kfake.Cluster
+	Address string
+}
+
+// Start listens on a loopback address, whose port may be 0. Topics are kept in
+// dir, or in memory if that is empty.
+func Start(address, dir string, more ...kfake.Opt) (*Broker, error) {
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("the embedded broker cannot listen on %q: %w", address, err)
+	}
+	if resolved.IP == nil {
+		resolved.IP = net.IPv4(127, 0, 0, 1)
+	}
+	if !resolved.IP.IsLoopback() {
+		return nil, fmt.Errorf("the embedded broker has no access control, so it listens on loopback only, not on %s", address)
+	}
+	listener, err := net.ListenTCP("tcp", resolved)
+	if err != nil {
+		return nil, fmt.Errorf("the embedded broker cannot listen: %w; to use a broker that is already there, "+
+			"set kafka.brokers=%s, and otherwise set kafka.listen to another port", err, resolved)
+	}
+	options := []kfake.Opt{
+		kfake.NumBrokers(1), kfake.AllowAutoTopicCreation(), kfake.DefaultNumPartitions(1),
+		kfake.GroupMinSessionTimeout(time.Second), kfake.ClusterID(kafkaio.EmbeddedCluster + rand.Text()[:8]),
+		kfake.ListenFn(func(string, string) (net.Listener, error) { return listener, nil }),
+	}
+	if dir != "" {
+		options = append(options, kfake.DataDir(dir))
+	}
+	cluster, err := kfake.NewCluster(append(options, more...)...)
+	if err != nil {
+		_ = listener.Close()
+		return nil, fmt.Errorf("start the embedded broker: %w", err)
+	}
+	return &Broker{cluster, listener.Addr().String()}, nil
+}

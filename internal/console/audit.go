@@ -1,0 +1,137 @@
+package console
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"example.com/dyad/internal/audit"
+	"example.com/dyad/internal/compare"
+	"example.com/dyad/internal/hindsight"
+	"example.com/dyad/internal/prose"
+)
+
+// Verdict says in a sentence how a run that passed its audit compares with the optimum.
+func Verdict(r *audit.Report) string {
+	cost := prose.Number(r.TotalCost)
+	switch {
+	case r.Requests == 0:
+		return "There is nothing to price."
+	case !r.Certified:
+		return fmt.Sprintf("It cost %s s. The budget ran out before the proof: the optimum is between %s and %s s, so the ratio is between %s and %s.",
+			cost, prose.Number(*r.LowerBound), prose.Number(*r.Optimum), prose.Ratio(r.Ratio), prose.Ratio(r.RatioAtMost))
+	case r.Ratio == nil:
+		return fmt.Sprintf("It cost %s s, where hindsight would have paid nothing.", cost)
+	}
+	return fmt.Sprintf("It cost %s times the optimum: %s s, where perfect hindsight would have paid %s s. That optimum is proven.",
+		prose.Ratio(r.Ratio), cost, prose.Number(*r.Optimum))
+}
+
+// maxPools is how many pools are shown as text.
+const maxPools = 12
+
+// PrintAudit prints the report on the run in a folder.
+func (c *Console) PrintAudit(r *audit.Report, dir string) error {
+	var s sheet
+	if r.OK {
+		s.passed(r, dir)
+	} else {
+		s.linef("The run in %s FAILS its audit:", quoted(dir))
+		for _, problem := range r.Problems {
+			s.linef("  - %s", problem)
+		}
+		if r.MoreProblems > 0 {
+			s.linef("  and %s", prose.Count(r.MoreProblems, "more problem", "more problems"))
+		}
+	}
+	for _, note := range r.Notes {
+		s.linef("Note: %s.", note)
+	}
+	return c.Print(r, s.String())
+}
+
+func (s *sheet) passed(r *audit.Report, dir string) {
+	s.linef("The run in %s passes its audit.\n%s\n", quoted(dir), Verdict(r))
+	s.linef("  ok  %s their checksums", prose.Count(r.Files, "file matches", "files match"))
+	s.linef("  ok  every request has one outcome, or is among the %s still waiting", whole(int64(r.Pending)))
+	s.linef("  ok  no match precedes an arrival or breaks a rule, and every cost recomputes")
+	if r.Replayed {
+		s.linef("  ok  replaying the events gives the same decisions")
+	}
+	if len(r.Pools) == 0 {
+		return
+	}
+
+	row := func(pool, policy string, p hindsight.Price, bound string) {
+		optimum := prose.Number(*p.Optimum)
+		if !p.Certified {
+			optimum = prose.Number(*p.LowerBound) + " to " + optimum
+		}
+		s.linef("  %s\t%s\t%s\t%s\t%s\t%s\t%s", pool, policy, whole(int64(p.Requests)), prose.Number(p.TotalCost), optimum, prose.Ratio(p.Ratio), bound)
+	}
+	shown := r.Pools[:min(len(r.Pools), maxPools)]
+	s.linef("\n  Pool\tPolicy\tRequests\tCost\tOptimum\tRatio\tPaper's bound")
+	for _, p := range shown {
+		bound := "none"
+		if p.Bound != nil {
+			bound = fmt.Sprintf("%.2f", *p.Bound)
+		}
+		row(quoted(p.Pool), p.Policy, p.Price, bound)
+	}
+	if len(r.Pools) > 1 {
+		row(fmt.Sprintf("all %d", len(r.Pools)), "", r.Price, "")
+	}
+	if len(r.Pools) > len(shown) {
+		s.linef("  These are the largest pools; --json has all.")
+	}
+
+	s.linef("\nThe paper's bounds (9.25 for Radius, 18.50 for Greedy) hold on average, for Poisson arrivals.")
+	var caveats []string
+	for _, p := range shown {
+		s.linef("  Arrivals in %s: %s.", quoted(p.Pool), p.Arrivals.Verdict)
+		caveats = append(caveats, p.Caveats...)
+	}
+	if slices.Sort(caveats); len(caveats) > 0 {
+		s.linef("  Outside the proofs: %s.", strings.Join(slices.Compact(caveats), "; "))
+	}
+}
+
+// PrintComparison prints the policies side by side.
+func (c *Console) PrintComparison(r *compare.Report) error {
+	var s sheet
+	best := slices.MinFunc(r.Policies, func(a, b compare.Result) int { return cmp.Compare(a.TotalCost, b.TotalCost) })
+	s.linef("On %s, %s is cheapest, at %s times the optimum.", prose.Count(r.Requests, "request", "requests"), best.Policy, prose.Ratio(best.Ratio))
+	if r.Certified {
+		s.linef("The optimum, proven, is %s s.\n", prose.Number(r.Optimum))
+	} else {
+		s.linef("The budget ran out: the optimum is between %s and %s s, and ratios are to the latter.\n", prose.Number(r.LowerBound), prose.Number(r.Optimum))
+	}
+	const spreads = "Mean wait\tp95 wait\tMean distance\tp95 distance\tUnmatched"
+	spread := func(p compare.Result) string {
+		return fmt.Sprintf("%s\t%s\t%s\t%s\t%.1f%%", prose.Seconds(p.Wait.Mean), prose.Seconds(p.Wait.P95),
+			prose.Distance(p.Distance.Mean, p.InMetres), prose.Distance(p.Distance.P95, p.InMetres), 100*p.UnmatchedShare)
+	}
+	s.linef("  Policy\tCost\tRatio\t%s", spreads)
+	var tunings []string
+	for _, p := range r.Policies {
+		name := p.Policy
+		if p.Tuned != nil {
+			tuning := "  " + name + ":"
+			for _, key := range slices.Sorted(maps.Keys(p.Tuned)) {
+				tuning += " " + key + "=" + p.Tuned[key]
+			}
+			name, tunings = name+" *", append(tunings, tuning)
+		}
+		s.linef("  %s\t%s\t%s\t%s", name, prose.Number(p.TotalCost), prose.Ratio(p.Ratio), spread(p))
+	}
+	s.linef("\n* Tuned in hindsight on this log, which a live system cannot be:\n%s", strings.Join(tunings, "\n"))
+	if len(r.Sweep) > 0 {
+		s.linef("\nThe trade-off between waiting and distance:\n\n  Policy\tseconds_per_unit\t%s", spreads)
+		for _, step := range r.Sweep {
+			s.linef("  %s\t%v\t%s", step.Policy, step.SecondsPerUnit, spread(step.Result))
+		}
+	}
+	return c.Print(r, s.String())
+}

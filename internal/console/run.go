@@ -1,0 +1,126 @@
+package console
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+
+	"example.com/dyad/internal/audit"
+	"example.com/dyad/internal/feed"
+	"example.com/dyad/internal/prose"
+	"example.com/dyad/internal/tally"
+	"example.com/dyad/schemas"
+)
+
+// sheet lines up the tab-separated cells of adjacent lines.
+type sheet struct{ text strings.Builder }
+
+func (s *sheet) linef(format string, args ...any) { fmt.Fprintf(&s.text, format+"\n", args...) }
+
+func (s *sheet) String() string {
+	var out strings.Builder
+	table := tabwriter.NewWriter(&out, 0, 0, 3, ' ', 0)
+	fmt.Fprint(table, s.text.String())
+	_ = table.Flush() // into memory
+	return out.String()
+}
+
+// quoted makes a name from a user's data, or a path, safe to show and to paste into a shell.
+func quoted(name string) string {
+	if strings.ContainsFunc(name, func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(`/\._-+:`, r)
+	}) {
+		return fmt.Sprintf("%q", name)
+	}
+	return name
+}
+
+func whole(n int64) string { return prose.Number(float64(n)) }
+
+// byReason lists counts, largest first.
+func byReason(counts map[schemas.Reason]int64) string {
+	var parts []string
+	for _, reason := range slices.SortedFunc(maps.Keys(counts), func(a, b schemas.Reason) int {
+		return cmp.Or(cmp.Compare(counts[b], counts[a]), cmp.Compare(a, b))
+	}) {
+		parts = append(parts, whole(counts[reason])+" "+string(reason))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (s *sheet) summary(r tally.Summary) {
+	s.linef("Made %s from %s.\n", prose.Count(r.Matches, "match", "matches"), prose.Count(r.Requests, "request", "requests"))
+	if r.Matches > 0 {
+		far := func(d float64) string { return prose.Distance(d, r.InMetres) }
+		s.linef("  Waits\tmedian %s, p95 %s, longest %s", prose.Seconds(r.Wait.Median), prose.Seconds(r.Wait.P95), prose.Seconds(r.Wait.Max))
+		s.linef("  Distances\tmedian %s, p95 %s, longest %s", far(r.Distance.Median), far(r.Distance.P95), far(r.Distance.Max))
+	}
+	if settled := r.Requests - r.Pending; settled > 0 {
+		s.linef("  Cost\t%s s in all, %s s a request: %s for distance, %s for waiting, %s in penalties",
+			prose.Number(r.TotalCost), prose.Number(r.TotalCost/float64(settled)),
+			prose.Number(r.ConnectionCost), prose.Number(r.DelayCost), prose.Number(r.PenaltyCost))
+	}
+	if r.Unmatched > 0 {
+		s.linef("  Unmatched\t%s: %s", whole(r.Unmatched), byReason(r.UnmatchedBy))
+	}
+	if r.Pending > 0 {
+		s.linef("  Still waiting\t%s", whole(r.Pending))
+	}
+	if r.Late > 0 {
+		s.linef("  Late\t%s, taken at the clock's time", whole(r.Late))
+	}
+	if r.Rejected > 0 {
+		s.linef("  Rejected\t%s: %s", whole(r.Rejected), byReason(r.RejectedBy))
+	}
+}
+
+func (s *sheet) next(r tally.Summary, dir string) {
+	dir = quoted(dir)
+	s.linef("\nThe Arrow files are in %s. Next:", dir)
+	s.linef("  dyad audit %s\thow far this is from the optimum", dir)
+	s.linef("  dyad compare %s\twhat other policies would have done", dir)
+	s.linef("  dyad export %s --table matches\tthe matches, as CSV", dir)
+	if r.Rejected > 0 {
+		s.linef("  dyad export %s --table rejects\twhat was rejected, and why", dir)
+	}
+}
+
+type runResult struct {
+	tally.Summary
+	Out string `json:"out"`
+}
+
+// PrintRun prints the summary of the run in a folder.
+func (c *Console) PrintRun(r tally.Summary, dir string) error {
+	var s sheet
+	s.summary(r)
+	s.next(r, dir)
+	return c.Print(runResult{r, dir}, s.String())
+}
+
+// PrintDemo prints the summary and the verdict of the demo's run.
+func (c *Console) PrintDemo(r tally.Summary, report *audit.Report, dir, settingsFile string) error {
+	var s sheet
+	s.summary(r)
+	s.linef("\n%s", Verdict(report))
+	s.next(r, dir)
+	s.linef("\nSettings to copy for your own market: %s", quoted(settingsFile))
+	return c.Print(struct {
+		runResult
+		Ratio *float64 `json:"ratio"`
+	}{runResult{r, dir}, report.Ratio}, s.String())
+}
+
+// PrintFeed prints what was published.
+func (c *Console) PrintFeed(r *feed.Result) error {
+	var s sheet
+	s.linef("Published %s to %s.", prose.Count(r.Published, "event", "events"), r.Topic)
+	if r.Rejected > 0 {
+		s.linef("Left out %s: %s.", prose.Count(r.Rejected, "row", "rows"), byReason(r.RejectedBy))
+	}
+	return c.Print(r, s.String())
+}

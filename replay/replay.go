@@ -1,0 +1,113 @@
+// Package replay takes a finite log through the engine.
+package replay
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"golang.org/x/sync/errgroup"
+
+	"example.com/dyad/matcher"
+	"example.com/dyad/schemas"
+)
+
+// Source is a log, such as an [example.com/dyad/ingest.Log] or a [Recorded] run.
+type Source interface {
+	// Read appends the next events and rejects, or returns io.EOF.
+	Read(*schemas.Batch) error
+}
+
+const (
+	// batchRows is about how many rows Run hands to write at once.
+	batchRows = 4096
+	// inFlight is how many batches circulate between two stages.
+	inFlight = 4
+)
+
+// Run applies all of a source to an engine, finishes the log, and gives every
+// row to write, which must not keep the batch. Reading, matching and writing
+// each have a goroutine.
+func Run(ctx context.Context, source Source, engine *matcher.Engine, write func(*schemas.Batch) error) error {
+	stages, ctx := errgroup.WithContext(ctx)
+	inputs, outputs := newConveyor(), newConveyor()
+	stages.Go(func() error {
+		for {
+			in, err := inputs.empty(ctx)
+			if err == nil {
+				err = source.Read(in)
+			}
+			if errors.Is(err, io.EOF) {
+				close(inputs.full)
+				return nil
+			} else if err != nil {
+				return err
+			}
+			inputs.full <- in
+		}
+	})
+	stages.Go(func() error { return match(ctx, engine, inputs, outputs) })
+	stages.Go(func() error { return outputs.each(ctx, write) })
+	return stages.Wait()
+}
+
+func match(ctx context.Context, engine *matcher.Engine, inputs, outputs conveyor) error {
+	out := <-outputs.spare
+	err := inputs.each(ctx, func(in *schemas.Batch) (err error) {
+		out.Rejects = append(out.Rejects, in.Rejects...)
+		for i := range in.Events {
+			engine.Apply(&in.Events[i], out)
+		}
+		if out.Len() >= batchRows {
+			outputs.full <- out
+			out, err = outputs.empty(ctx)
+		}
+		return err
+	})
+	if err == nil {
+		engine.Finish(out)
+		outputs.full <- out
+		close(outputs.full)
+	}
+	return err
+}
+
+// conveyor carries batches to the next stage, and back for reuse. Both channels
+// have room for all of them, so sending never blocks. A stage that fails leaves
+// full open, so that the next cannot mistake that for the end of the log.
+type conveyor struct{ full, spare chan *schemas.Batch }
+
+func newConveyor() conveyor {
+	c := conveyor{make(chan *schemas.Batch, inFlight), make(chan *schemas.Batch, inFlight)}
+	for range inFlight {
+		c.spare <- new(schemas.Batch)
+	}
+	return c
+}
+
+func (c conveyor) empty(ctx context.Context) (*schemas.Batch, error) {
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case b := <-c.spare:
+		b.Reset()
+		return b, ctx.Err()
+	}
+}
+
+func (c conveyor) each(ctx context.Context, use func(*schemas.Batch) error) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case b, more := <-c.full:
+			if !more {
+				return nil
+			}
+			if err := use(b); err != nil {
+				return err
+			}
+			c.spare <- b
+		}
+	}
+}
