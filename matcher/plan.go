@@ -63,6 +63,9 @@ func newPlan(c Pool) (p *plan, err error) {
 		if p.known, err = rates.NewKnown(p.market, c.Rates.Known); err != nil {
 			return nil, fmt.Errorf("rates.file: %w", err)
 		}
+		if p.policy == (surplusPolicy{}) {
+			p.known.SolveValues()
+		}
 	}
 	p.fingerprint = fingerprint(c)
 	return p, market.CheckDuration("rates.refresh", c.Rates.Refresh)

@@ -9,7 +9,7 @@ import (
 // radiusOf applies Definition 9 or 24 to r's place, with the rates as they are now.
 func (p *pool) radiusOf(r *request) float64 {
 	if known := p.plan.known; known != nil {
-		return known.Radius(r.event.Location.Point)
+		return known.At(r.event.Location.Point).Radius
 	}
 	return p.history.Radius(p.asker(r))
 }
@@ -21,7 +21,7 @@ func (p *pool) asker(r *request) rates.Asker {
 // prospectOf returns what r can expect of waiting, and the seconds of history that this rests on.
 func (p *pool) prospectOf(r *request) (rates.Prospect, float64) {
 	if known := p.plan.known; known != nil {
-		return known.Prospect(r.event.Location.Point), 0
+		return known.At(r.event.Location.Point).Prospect, 0
 	}
 	return p.history.Prospect(p.asker(r))
 }
@@ -69,7 +69,8 @@ func (p *pool) sample(r *request) {
 	}
 	row := schemas.Radius{Pool: p.name, Time: p.engine.clock, Location: r.event.Location, Side: r.event.Side, Radius: r.radius}
 	if known := p.plan.known; known != nil {
-		row.Rate, row.BallRate = known.Rates(r.event.Location.Point, r.radius)
+		site := known.At(r.event.Location.Point)
+		row.Rate, row.BallRate = site.Rate, site.BallRate
 	} else {
 		row.Rate, row.BallRate = p.history.Rates(p.asker(r), r.radius)
 	}

@@ -12,9 +12,12 @@ import (
 type surplusPolicy struct{}
 
 const (
-	// impatience is the share of its wait's cost that a request adds to its
-	// value. It makes up for rates that promised too much, and ends every silence.
-	impatience = 1.0 / 8
+	// A request adds a share of its wait's cost to its value. That makes up for
+	// learned rates that promised too much; with known ones it only ends a silence.
+	impatience, knownImpatience = 1.0 / 8, 1.0 / 64
+	// queueing raises the value of a request that cannot meet its own kind, since
+	// others of that kind gather around it and take some of its partners.
+	queueing = 1.25
 	// tieMemory is for how many arrivals after a tie in time the next is expected.
 	tieMemory = 16
 )
@@ -57,18 +60,28 @@ func (policy surplusPolicy) decide(r *request) {
 // seconds of history that the value rests on.
 func (p *pool) revalue(r *request) float64 {
 	prospect, window := p.prospectOf(r)
-	f, waited := &p.market.Delay, r.waited()
-	value := prospect.Value(f, waited)
-	r.setRadius(min(value+float64(impatience*f.Of(waited)), p.market.Penalty))
+	m, waited := p.market, r.waited()
+	value, sunk := prospect.Value(&m.Delay, waited), m.Delay.Of(waited)
+	if !r.group.meetsItself {
+		value = float64(value * queueing)
+	}
+	r.refreshAt = p.nextRefresh(r, m.Delay.Inverse(value))
+	switch {
+	case r.leaveAt < never && !m.HasPenalty(): // at worst it waits for its deadline
+		value = min(value, m.DelayCost(r.event.TakenAt, r.leaveAt)-sunk)
+	case p.plan.known != nil:
+		value += float64(knownImpatience * sunk)
+	default:
+		value += float64(impatience * sunk)
+	}
+	r.setRadius(min(value, m.Penalty))
 	p.sample(r)
-	r.refreshAt = p.nextRefresh(r, f.Inverse(value))
 	return window
 }
 
 // worth returns what an arrival adds to the pool's cost, for later requests to
-// reckon with. Requests that cannot meet their own kind queue up for the same
-// partners. An arrival that the queue takes is then worth only its distance
-// less that partner's value, which is how competition enters the values.
+// reckon with. Where a queue of another kind takes it, that is only its distance
+// less its partner's value, which may be negative.
 func (p *pool) worth(r *request, best choice) float64 {
 	if !best.found() || r.group.meetsItself {
 		return r.radius

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
+	"example.com/dyad/internal/kdtree"
 	"example.com/dyad/internal/market"
 	"example.com/dyad/internal/space"
 	"example.com/dyad/schemas"
@@ -15,17 +15,27 @@ import (
 
 // Known is the paper's model: a fixed rate at each named point.
 type Known struct {
-	market    *market.Market
-	rates     map[string]float64
-	points    []knownPoint       // those with a positive rate, by name
-	radii     map[string]float64 // computed on first use
-	prospects [rounds]map[string]Prospect
+	market *market.Market
+	rates  map[string]float64
+	total  float64
+
+	// The points with a positive rate, by name. An item's Seq is its index, and its Reach its rate.
+	names []string
+	tree  *kdtree.Tree
+
+	values []float64        // by index; nil until SolveValues
+	sites  map[string]*Site // computed on first use
+	ball   ball
 }
 
-type knownPoint struct {
-	name  string
-	place space.Place
-	rate  float64
+// Site is what known rates say of one point.
+type Site struct {
+	// Radius is the smallest u that is at least the expected cost of waiting for an arrival within u.
+	Radius float64
+	// Rate and BallRate are the arrivals a second at the point, and within Radius of it.
+	Rate, BallRate float64
+	// Prospect is set once [Known.SolveValues] has run.
+	Prospect Prospect
 }
 
 // NewKnown checks a table of arrivals a second. A point that it omits has none.
@@ -33,10 +43,7 @@ func NewKnown(m *market.Market, rates map[string]float64) (*Known, error) {
 	if m.Space == nil || !m.Space.Named() {
 		return nil, errors.New("known rates are of named points; set space.points or space.matrix")
 	}
-	k := &Known{market: m, rates: rates, radii: make(map[string]float64)}
-	for i := range k.prospects {
-		k.prospects[i] = make(map[string]Prospect)
-	}
+	k := &Known{market: m, rates: rates, tree: kdtree.New(m.Space), sites: make(map[string]*Site)}
 	for _, name := range slices.Sorted(maps.Keys(rates)) {
 		if fault := m.Space.Check(&schemas.Location{Kind: schemas.Point, Point: name}); fault != nil {
 			return nil, errors.New(fault.Detail)
@@ -45,10 +52,11 @@ func NewKnown(m *market.Market, rates map[string]float64) (*Known, error) {
 			return nil, err
 		}
 		if rates[name] > 0 {
-			k.points = append(k.points, knownPoint{name, k.place(name), rates[name]})
+			k.tree.Insert(k.place(name), kdtree.Item{Seq: int64(len(k.names)), Reach: rates[name]})
+			k.names, k.total = append(k.names, name), k.total+rates[name]
 		}
 	}
-	if len(k.points) == 0 {
+	if len(k.names) == 0 {
 		return nil, errors.New("no point has a positive rate")
 	}
 	return k, nil
@@ -58,82 +66,125 @@ func (k *Known) place(point string) space.Place {
 	return k.market.Space.Place(nil, &schemas.Location{Kind: schemas.Point, Point: point})
 }
 
-// neighbour is a point with arrivals, as seen from another.
-type neighbour struct {
-	index int // into Known.points
-	cost  float64
-	rate  float64
-}
-
-// around returns the points that one may meet, nearest first.
-func (k *Known) around(point string) []neighbour {
-	at := k.place(point)
-	all := make([]neighbour, 0, len(k.points))
-	for i, other := range k.points {
-		if d := k.market.Space.Distance(at, other.place); k.market.Within(d) {
-			all = append(all, neighbour{i, d * k.market.SecondsPerUnit, other.rate})
+// At returns what the rates say of a point.
+func (k *Known) At(point string) *Site {
+	if site := k.sites[point]; site != nil {
+		return site
+	}
+	site := &Site{Rate: k.rates[point]}
+	var near []neighbour
+	site.Radius, near = k.around(point)
+	for _, n := range near {
+		if n.cost <= site.Radius {
+			site.BallRate += n.rate
 		}
 	}
-	slices.SortFunc(all, func(a, b neighbour) int { return cmp.Or(cmp.Compare(a.cost, b.cost), a.index-b.index) })
-	return all
+	if k.values != nil {
+		site.Prospect = k.prospect(shells(near))
+	}
+	k.sites[point] = site
+	return site
+}
+
+// neighbour is a point with arrivals, as seen from another.
+type neighbour struct {
+	index      int
+	cost, rate float64
 }
 
 // endless stands for the infinite radius of a point that no arrival can reach.
 const endless = 1e18
 
-// Radius returns the smallest u that is at least the expected cost of waiting
-// for an arrival within u of the point.
-func (k *Known) Radius(point string) float64 {
-	radius, done := k.radii[point]
-	if done {
-		return radius
-	}
-	radius = endless
-	rate := 0.0
-	for _, n := range k.around(point) {
-		if n.cost >= radius {
-			break
+// A point's neighbours are at least so many, and all within so many radii.
+const (
+	fewNeighbours  = 16
+	neighbourRadii = 2
+)
+
+// around returns a point's radius and its neighbours, nearest first. The next call reuses the slice.
+func (k *Known) around(point string) (float64, []neighbour) {
+	f, at, b := &k.market.Delay, k.place(point), &k.ball
+	for limit := max(f.Expected(1/k.total), 1e-9); ; limit *= 2 {
+		*b = ball{market: k.market, limit: limit, inside: b.inside[:0]}
+		k.tree.Search(kdtree.Query{At: at}, b)
+		slices.SortFunc(b.inside, func(a, b neighbour) int { return cmp.Or(cmp.Compare(a.cost, b.cost), a.index-b.index) })
+		radius, rate := endless, 0.0
+		for _, n := range b.inside {
+			if n.cost >= radius {
+				break
+			}
+			rate += n.rate
+			radius = max(n.cost, min(radius, f.Expected(1/rate)))
 		}
-		rate += n.rate
-		radius = math.Max(n.cost, math.Min(radius, k.market.Delay.Expected(1/rate)))
+		if !b.more || neighbourRadii*radius <= limit && len(b.inside) >= fewNeighbours {
+			return radius, b.inside
+		}
 	}
-	k.radii[point] = radius
-	return radius
 }
 
-const rounds = 3
+// ball collects the points up to a cost.
+type ball struct {
+	market *market.Market
+	limit  float64
+	inside []neighbour
+	more   bool // a larger ball may hold more
+}
 
-// Prospect returns that of a request at the point.
-func (k *Known) Prospect(point string) Prospect { return k.prospect(point, rounds-1) }
+func (b *ball) Wants(distance float64, _ *kdtree.Summary) bool {
+	allowed, near := b.market.Within(distance), distance*b.market.SecondsPerUnit <= b.limit
+	b.more = b.more || allowed && !near
+	return allowed && near
+}
 
-func (k *Known) prospect(point string, round int) Prospect {
-	p, done := k.prospects[round][point]
-	if done {
-		return p
-	}
-	f := &k.market.Delay
-	var offers []offer
-	for _, n := range k.around(point) {
-		o := offer{cost: n.cost, rate: n.rate, seq: int64(n.index)}
-		if round > 0 {
-			o.cost -= float64(trust * k.prospect(k.points[n.index].name, round-1).Value(f, 0))
+func (b *ball) Visit(items []kdtree.Item, distances []float64) {
+	for i, distance := range distances {
+		if b.Wants(distance, nil) {
+			b.inside = append(b.inside, neighbour{int(items[i].Seq), distance * b.market.SecondsPerUnit, items[i].Reach})
 		}
-		offers = append(offers, o)
+	}
+}
+
+// valueRounds is enough for the cost on small metrics to settle.
+const valueRounds = 24
+
+// SolveValues finds values for all points that agree with one another, so that
+// each site has its Prospect. Call it before [Known.At].
+func (k *Known) SolveValues() {
+	near := make([][]neighbour, len(k.names))
+	k.values = make([]float64, len(k.names))
+	for i, name := range k.names {
+		radius, all := k.around(name)
+		k.values[i], near[i] = radius/2, shells(all)
+	}
+	for range valueRounds {
+		for i := range near {
+			// A whole step overshoots: the more its neighbours are worth, the less a point is.
+			k.values[i] = (k.values[i] + k.prospect(near[i]).Value(&k.market.Delay, 0)) / 2
+		}
+	}
+}
+
+func (k *Known) prospect(near []neighbour) Prospect {
+	offers := make([]offer, 0, 128)
+	for _, n := range near {
+		offers = append(offers, offer{cost: n.cost - k.values[n.index], rate: n.rate, seq: int64(n.index)})
 	}
 	slices.SortFunc(offers, cheaperFirst)
-	if p = bestProspect(f, offers, endless); round == 0 {
-		p.Cost -= float64(trust / 2 * (f.Expected(p.Wait) + p.Cost))
-	}
-	k.prospects[round][point] = p
-	return p
+	return bestProspect(&k.market.Delay, offers, endless, 1)
 }
 
-// Rates returns the arrivals a second at a point, and within a radius of it.
-func (k *Known) Rates(point string, radius float64) (own, ball float64) {
-	for _, n := range k.around(point) {
-		if n.cost <= radius {
-			ball += n.rate
+// shells keeps the nearest neighbours, and merges the others in runs that grow
+// longer with distance. The busiest point of a run stands for it.
+func shells(near []neighbour) []neighbour {
+	var merged []neighbour
+	for start := 0; start < len(near); start += 1 + start/fewNeighbours {
+		run := near[start:min(start+1+start/fewNeighbours, len(near))]
+		shell := neighbour{index: slices.MaxFunc(run, func(a, b neighbour) int { return cmp.Compare(a.rate, b.rate) }).index}
+		for _, n := range run {
+			shell.cost, shell.rate = shell.cost+float64(n.rate*n.cost), shell.rate+n.rate
 		}
+		shell.cost /= shell.rate
+		merged = append(merged, shell)
 	}
-	return k.rates[point], ball
+	return merged
 }

@@ -17,17 +17,18 @@ import (
 // a second of waiting costs what it is expected to gain. Put another way, v is
 // the wait for the first good arrival, plus its distance, less its own value.
 type Prospect struct {
-	Wait float64 // the mean, in seconds
-	Cost float64 // the mean distance, in seconds, less the trusted share of the arrival's value
+	wait float64 // the mean, in seconds
+	cost float64 // the mean distance, in seconds, less the trusted share of the arrival's value
+	// trust is the share of v(y) that is taken from y's own estimate. For the rest, v stands in.
+	trust float64
 }
 
-// trust is how much of v(y) is taken from y's own estimate. For the rest v(y)
-// is taken to be v, which damps the feedback between neighbours.
-const trust = 2.0 / 3
+// learnedTrust damps the noise that learned values pass on to their neighbours.
+const learnedTrust = 2.0 / 3
 
 // Value returns what a request that has waited so long expects to pay from now on.
 func (p Prospect) Value(f *delay.Cost, waited float64) float64 {
-	return max(0, (f.Further(waited, p.Wait)+p.Cost)/(2-trust))
+	return max(0, (f.Further(waited, p.wait)+p.cost)/(2-p.trust))
 }
 
 // offer is a stream of arrivals that a request might wait for.
@@ -47,16 +48,16 @@ func cheaperFirst(a, b offer) int {
 
 // bestProspect accepts offers, cheapest first, for as long as that pays. With
 // none, a request expects to wait for the longest time.
-func bestProspect(f *delay.Cost, offers []offer, longest float64) Prospect {
-	best, least := Prospect{Wait: longest}, f.Expected(longest)
+func bestProspect(f *delay.Cost, offers []offer, longest, trust float64) Prospect {
+	best, least := Prospect{longest, 0, trust}, f.Expected(longest)
 	rate, cost := 0.0, 0.0
 	for _, o := range offers {
 		if o.cost >= least {
 			break
 		}
 		rate, cost = rate+o.rate, cost+float64(o.rate*o.cost)
-		p := Prospect{1 / rate, cost / rate}
-		if total := f.Expected(p.Wait) + p.Cost; total < least {
+		p := Prospect{1 / rate, cost / rate, trust}
+		if total := f.Expected(p.wait) + p.cost; total < least {
 			best, least = p, total
 		}
 	}
@@ -99,7 +100,7 @@ func (h *History) Prospect(a Asker) (Prospect, float64) {
 		offers = append(offers, offer{x.cost, rate, x.time, x.seq})
 	}
 	slices.SortFunc(offers, cheaperFirst)
-	return bestProspect(f, bestOfEachInstant(offers), span), window
+	return bestProspect(f, bestOfEachInstant(offers), span, learnedTrust), window
 }
 
 // bestOfEachInstant drops the offers that came together with a cheaper one: a
@@ -158,7 +159,7 @@ func (w *witnessSearch) Visit(items []kdtree.Item, distances []float64) {
 		for ; at > 0 && w.found[at-1].losesTo(key, item.Seq); at-- {
 			w.found[at] = w.found[at-1]
 		}
-		cost := float64(distances[i]*w.market.SecondsPerUnit) - float64(trust*item.Reach)
+		cost := float64(distances[i]*w.market.SecondsPerUnit) - float64(learnedTrust*item.Reach)
 		w.found[at] = witness{key, item.Seq, cost, item.Time}
 		if w.count == witnesses {
 			w.limit = w.found[witnesses-1]
