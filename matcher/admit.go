@@ -33,7 +33,7 @@ func (e *Engine) request(event *schemas.Event) {
 	before, timers := e.clock, len(e.timers) > 0 && e.timers[0].due <= e.clock
 	e.advanceFor(event)
 	key := keyOf(name, event.ID)
-	known := e.ids.find(key, e.clock)
+	known, _ := e.ids.find(key, e.clock)
 	p, own, why := e.admit(name, event, known)
 	if why != nil {
 		if e.clock > before || timers { // a replay sees no rejects, and must get as far
@@ -119,10 +119,9 @@ func (e *Engine) cancel(event *schemas.Event) {
 	e.advanceFor(event)
 	key := keyOf(poolOf(event), event.ID)
 	taken := e.record(event)
-	switch known := e.ids.find(key, e.clock); known.state {
+	switch known, r := e.ids.find(key, e.clock); known.state {
 	case waiting:
 		taken.Status = schemas.Cancelled
-		r := e.requests[known.slot]
 		r.pool.leave(r, schemas.Cancelled)
 	case left:
 		taken.Status = schemas.CancelTooLate

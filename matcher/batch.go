@@ -15,7 +15,7 @@ type batchPolicy struct {
 	tick time.Duration
 }
 
-func (b batchPolicy) decide(r *request) {
+func (b *batchPolicy) decide(r *request) {
 	p, now := r.pool, r.pool.engine.clock
 	r.setRadius(b.start)
 	r.giveUpInTime()
@@ -36,7 +36,7 @@ func (b batchPolicy) decide(r *request) {
 type withinReach struct{}
 
 func (withinReach) rank(r *request, c candidate, _ float64) float64 {
-	b := r.pool.policy.(batchPolicy)
+	b := r.pool.policy.(*batchPolicy)
 	if b.rank(r, c, 0) > 0 {
 		return math.Inf(1)
 	}

@@ -1,6 +1,8 @@
 package matcher
 
 import (
+	"math/bits"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/zeebo/xxh3"
@@ -23,63 +25,118 @@ const (
 	cancelledEarly         // its cancel came, but not yet its request
 )
 
+// idRecord is an ID that does not wait.
 type idRecord struct {
 	key   idKey
 	at    schemas.Time // when it left or was cancelled
-	slot  int32        // of the request that waits
+	back  uint32       // how many records before it is the next in its bucket; 0 if none is
 	state idState
 }
 
-// ids remembers the IDs that wait, and those that recently left.
+// ids remembers the IDs that wait, and those that recently left, each in a
+// chained hash table.
+//
+// Records leave in the order that they came, and each chain runs from the newest
+// back. So to forget one is only to count it: a chain ends where it gets too old.
 type ids struct {
 	limits Limits
-	// index holds ^slot for a request that waits, and otherwise the serial number of a record.
-	index map[idKey]int64
+	salt   uint64 // keeps senders from aiming at one bucket; no outcome depends on it
+
+	waiting []*request // the first of each bucket
+	pending int
+
 	// The record with serial number n, for oldest <= n < next, is at n modulo len(ring).
 	ring         []idRecord
 	oldest, next int64
+	newest       []uint32 // the low bits of a serial number, for each bucket
 }
 
 func (s *ids) init(limits Limits) {
-	*s = ids{limits: limits, index: make(map[idKey]int64), ring: make([]idRecord, 16)}
+	*s = ids{
+		limits: limits, salt: rand.Uint64() | 1, oldest: 1, next: 1,
+		waiting: make([]*request, 16), ring: make([]idRecord, 16), newest: make([]uint32, 16*bucketsPerID),
+	}
+}
+
+// bucketsPerID leaves most buckets empty, so that a new ID seldom costs a second cache miss.
+const bucketsPerID = 4
+
+func (s *ids) bucket(key idKey, buckets int) uint64 {
+	bucket, _ := bits.Mul64(key.Lo*s.salt, uint64(buckets))
+	return bucket
 }
 
 func (s *ids) at(serial int64) *idRecord { return &s.ring[serial&int64(len(s.ring)-1)] }
 
-func (s *ids) find(key idKey, now schemas.Time) idRecord {
-	for s.oldest < s.next && s.at(s.oldest).at.Add(s.limits.DuplicateWindow) < now {
-		s.forgetOldest()
+// find returns what is known of an ID, and its request if that waits.
+func (s *ids) find(key idKey, now schemas.Time) (idRecord, *request) {
+	for r := s.waiting[s.bucket(key, len(s.waiting))]; r != nil; r = r.sameBucket {
+		if r.key == key {
+			return idRecord{state: waiting}, r
+		}
 	}
-	switch n, found := s.index[key]; {
-	case !found:
-		return idRecord{}
-	case n < 0:
-		return idRecord{state: waiting, slot: int32(^n)}
-	default:
-		return *s.at(n)
+	for horizon := now.Add(-s.limits.DuplicateWindow); s.oldest < s.next && s.at(s.oldest).at < horizon; {
+		s.oldest++
 	}
+	// Once the low bits wrap, an unused bucket may point into another's chain, which is harmless.
+	back := uint32(s.next) - s.newest[s.bucket(key, len(s.newest))]
+	for serial := s.next - int64(back); back != 0 && serial >= s.oldest; serial -= int64(back) {
+		record := s.at(serial)
+		if record.key == key {
+			return *record, nil
+		}
+		back = record.back
+	}
+	return idRecord{}, nil
 }
 
-func (s *ids) wait(key idKey, slot int32) { s.index[key] = ^int64(slot) }
+func (s *ids) startWaiting(r *request) {
+	if s.pending++; 2*s.pending > len(s.waiting) {
+		chains := s.waiting
+		s.waiting = make([]*request, 2*len(chains))
+		for _, next := range chains {
+			for next != nil {
+				moved := next
+				next = moved.sameBucket
+				s.chain(moved)
+			}
+		}
+	}
+	s.chain(r)
+}
+
+func (s *ids) chain(r *request) {
+	first := &s.waiting[s.bucket(r.key, len(s.waiting))]
+	r.sameBucket, *first = *first, r
+}
+
+func (s *ids) stopWaiting(r *request) {
+	link := &s.waiting[s.bucket(r.key, len(s.waiting))]
+	for *link != r {
+		link = &(*link).sameBucket
+	}
+	*link = r.sameBucket
+	s.pending--
+}
 
 func (s *ids) remember(key idKey, state idState, now schemas.Time) {
-	if s.next-s.oldest >= int64(s.limits.IDs) {
-		s.forgetOldest()
-	}
+	s.oldest = max(s.oldest, s.next+1-int64(s.limits.IDs))
 	if s.next-s.oldest == int64(len(s.ring)) {
 		s.ring = append(s.ring, s.ring...) // each record is now at both of its possible places
+		s.newest = make([]uint32, len(s.ring)*bucketsPerID)
+		for serial := s.oldest; serial < s.next; serial++ {
+			s.link(serial)
+		}
 	}
 	*s.at(s.next) = idRecord{key: key, at: now, state: state}
-	s.index[key] = s.next
+	s.link(s.next)
 	s.next++
 }
 
-func (s *ids) forgetOldest() {
-	// An early cancel's record is superseded when its request comes.
-	if record := s.at(s.oldest); record.state == left || s.index[record.key] == s.oldest {
-		delete(s.index, record.key)
-	}
-	s.oldest++
+func (s *ids) link(serial int64) {
+	record := s.at(serial)
+	newest := &s.newest[s.bucket(record.key, len(s.newest))]
+	record.back, *newest = uint32(serial)-*newest, uint32(serial)
 }
 
 // records returns a copy of what is remembered, oldest first.

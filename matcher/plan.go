@@ -90,9 +90,9 @@ func newPolicy(c Policy) (policy, error) {
 	case "greedy":
 		return greedy, nil
 	case "widen":
-		return widen, nil
+		return &widen, nil
 	case "batch":
-		return batchPolicy{widen, cmp.Or(c.Tick, defaultTick)}, nil
+		return &batchPolicy{widen, cmp.Or(c.Tick, defaultTick)}, nil
 	}
 	return nil, fmt.Errorf("policy.name: %q is not radius, greedy, surplus, batch or widen", c.Name)
 }

@@ -49,6 +49,9 @@ type group struct {
 	candidates, sources []*kdtree.Tree
 }
 
+// The leaf sizes of the two trees, by measurement.
+const waitingLeaf, arrivalsLeaf = 32, 128
+
 // maxGroups bounds the work that one request can cause.
 const maxGroups = 256
 
@@ -81,7 +84,7 @@ func (p *pool) groupOf(profile market.Profile) *group {
 	}
 	g := &group{
 		profile: profile, meetsItself: p.market.Meets(profile, profile),
-		waiting: kdtree.New(p.market.Space), arrivals: kdtree.New(p.market.Space),
+		waiting: kdtree.New(p.market.Space, waitingLeaf), arrivals: kdtree.New(p.market.Space, arrivalsLeaf),
 	}
 	p.link(g)
 	return g

@@ -19,6 +19,8 @@ const (
 
 func (radiusPolicy) reach(r *request) float64 { return r.radius }
 
+func (radiusPolicy) touching() {}
+
 func (radiusPolicy) rank(r *request, c candidate, _ float64) float64 {
 	if c.cost <= c.radius {
 		return rankInside

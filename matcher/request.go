@@ -21,6 +21,8 @@ type request struct {
 	group *group
 	place space.Place
 
+	sameBucket *request // the next in its chain of waiting IDs
+
 	pending bool    // it waits; false while its arrival is being decided
 	radius  float64 // its reach, before any growth with waiting
 	timer   timer   // at the earlier of wakeAt and leaveAt
@@ -67,7 +69,7 @@ func (r *request) wait(wakeAt schemas.Time, distance float64) {
 		r.pending = true
 		r.pool.pending++
 		r.group.waiting.Insert(r.place, r.item())
-		e.ids.wait(r.key, r.slot)
+		e.ids.startWaiting(r)
 	}
 	if r.wakeAt = wakeAt; r.leaveAt < wakeAt {
 		wakeAt, distance = r.leaveAt, math.Inf(1)
@@ -135,6 +137,7 @@ func (p *pool) retire(r *request) {
 		p.pending--
 		r.group.waiting.Remove(r.place, r.event.Seq)
 		e.timers.stop(&r.timer)
+		e.ids.stopWaiting(r)
 	}
 	e.ids.remember(r.key, left, e.clock)
 	r.event, r.pool, r.group = schemas.Event{}, nil, nil // so that they can be freed

@@ -5,6 +5,7 @@ import (
 
 	"example.com/dyad/internal/kdtree"
 	"example.com/dyad/internal/market"
+	"example.com/dyad/internal/space"
 	"example.com/dyad/schemas"
 )
 
@@ -23,6 +24,10 @@ type ranker interface {
 	// or as radius falls: the search ranks whole subtrees by their best case.
 	rank(r *request, c candidate, toBeat float64) float64
 }
+
+// touching marks a ranker that takes no partner beyond the sum of the two radii,
+// so that the search need not ask about those.
+type touching interface{ touching() }
 
 func rankIf(ok bool, rank float64) float64 {
 	if ok {
@@ -54,6 +59,7 @@ type search struct {
 	r      *request
 	market *market.Market
 	ranker ranker
+	query  kdtree.Query
 	chosen []choice // best first, and padded with nobody
 }
 
@@ -67,8 +73,13 @@ func (p *pool) bestFew(r *request, ranker ranker, n int) []choice {
 	for range n {
 		s.chosen = append(s.chosen, nobody)
 	}
+	s.query.Reset(r.place, p.market.MaxDistance, false)
+	if _, touching := ranker.(touching); touching && r.radius < p.market.MaxDistance*p.market.SecondsPerUnit {
+		s.query.PerReach = 1 / p.market.SecondsPerUnit
+		s.query.Within = r.radius * s.query.PerReach
+	}
 	for _, tree := range r.group.candidates {
-		tree.Search(kdtree.Query{At: r.place}, s)
+		tree.Search(&s.query, s)
 	}
 	return s.chosen
 }
@@ -88,9 +99,9 @@ func (s *search) Wants(distance float64, all *kdtree.Summary) bool {
 	return wanted
 }
 
-func (s *search) Visit(items []kdtree.Item, distances []float64) {
-	for i, distance := range distances {
-		item := &items[i]
+func (s *search) Visit(items []kdtree.Item, hits []space.Hit) {
+	for _, hit := range hits {
+		item, distance := &items[hit.Index], hit.Distance
 		rank, wanted := s.consider(distance, item.Reach, item.Time, item.Seq)
 		if !wanted {
 			continue

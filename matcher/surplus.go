@@ -24,6 +24,8 @@ const (
 
 func (surplusPolicy) reach(r *request) float64 { return r.radius }
 
+func (surplusPolicy) touching() {}
+
 // rank prefers the larger surplus. A partner's value counts half, since it is
 // an estimate and the distance is a fact.
 func (surplusPolicy) rank(r *request, c candidate, _ float64) float64 {

@@ -1,7 +1,6 @@
 package matcher
 
 import (
-	"container/heap"
 	"math"
 	"time"
 
@@ -20,56 +19,62 @@ type timer struct {
 	position int // in the heap, plus one; 0 while it is not set
 }
 
-// timers is a heap.
+func (t *timer) before(other *timer) bool {
+	switch {
+	case t.due != other.due:
+		return t.due < other.due
+	case t.distance != other.distance:
+		return t.distance < other.distance
+	}
+	return t.seq < other.seq
+}
+
+// timers is a binary heap. It is spelled out, since container/heap's calls
+// through an interface cost more than the work itself.
 type timers []*timer
 
 // set makes t fire at due, or not at all if that is market.Never.
 func (h *timers) set(t *timer, due schemas.Time, distance float64) {
 	t.due, t.distance = due, distance
 	switch {
-	case due >= market.Never:
-		if t.position > 0 {
-			heap.Remove(h, t.position-1)
-		}
+	case due < market.Never && t.position > 0:
+		h.settle(t, t.position-1)
+	case due < market.Never:
+		*h = append(*h, t)
+		h.settle(t, len(*h)-1)
 	case t.position > 0:
-		heap.Fix(h, t.position-1)
-	default:
-		heap.Push(h, t)
+		end := len(*h) - 1
+		last := (*h)[end]
+		if (*h)[end], *h = nil, (*h)[:end]; last != t {
+			h.settle(last, t.position-1)
+		}
+		t.position = 0
 	}
 }
 
 func (h *timers) stop(t *timer) { h.set(t, market.Never, 0) }
 
-func (h timers) Len() int { return len(h) }
-
-func (h timers) Less(i, j int) bool {
-	a, b := h[i], h[j]
-	switch {
-	case a.due != b.due:
-		return a.due < b.due
-	case a.distance != b.distance:
-		return a.distance < b.distance
+// settle puts t where it belongs, starting from a vacant index.
+func (h timers) settle(t *timer, vacant int) {
+	for vacant > 0 && t.before(h[(vacant-1)/2]) {
+		vacant = h.move((vacant-1)/2, vacant)
 	}
-	return a.seq < b.seq
+	for child := 2*vacant + 1; child < len(h); child = 2*vacant + 1 {
+		if child+1 < len(h) && h[child+1].before(h[child]) {
+			child++
+		}
+		if !h[child].before(t) {
+			break
+		}
+		vacant = h.move(child, vacant)
+	}
+	h[vacant], t.position = t, vacant+1
 }
 
-func (h timers) Swap(i, j int) {
-	h[i], h[j] = h[j], h[i]
-	h[i].position, h[j].position = i+1, j+1
-}
-
-func (h *timers) Push(x any) {
-	t := x.(*timer)
-	*h = append(*h, t)
-	t.position = len(*h)
-}
-
-func (h *timers) Pop() any {
-	last := len(*h) - 1
-	t := (*h)[last]
-	(*h)[last], *h = nil, (*h)[:last]
-	t.position = 0
-	return t
+// move fills a vacant index, and returns the one that it leaves vacant.
+func (h timers) move(from, to int) int {
+	h[to], h[from].position = h[from], to+1
+	return from
 }
 
 // after returns the first tick of the clock that is at least so many seconds

@@ -14,18 +14,17 @@ import (
 type widening struct {
 	start  float64 // the reach on arrival
 	growth float64 // the reach gained for each second of delay cost
-	runOut bool    // at the end of a log, the timers run out
 }
 
 // greedy is Algorithm 1 of the paper.
-var greedy = widening{growth: 1, runOut: true}
+var greedy = &widening{growth: 1}
 
-func (w widening) reach(r *request) float64 {
+func (w *widening) reach(r *request) float64 {
 	return r.radius + float64(w.growth*r.pool.market.Delay.Of(r.waited()))
 }
 
 // rank is the number of clock ticks until the two meet.
-func (w widening) rank(r *request, c candidate, toBeat float64) float64 {
+func (w *widening) rank(r *request, c candidate, toBeat float64) float64 {
 	now, f := r.pool.engine.clock, &r.pool.market.Delay
 	needed := (c.cost - r.radius - c.radius) / w.growth
 	meets := func(ticks float64) bool {
@@ -68,7 +67,7 @@ func (p *pool) dueAt(c choice) schemas.Time {
 	return p.engine.clock + schemas.Time(max(c.rank, 0))
 }
 
-func (w widening) decide(r *request) {
+func (w *widening) decide(r *request) {
 	p := r.pool
 	r.setRadius(w.start)
 	r.giveUpInTime()

@@ -117,6 +117,17 @@ func (c *Cost) Expected(mean float64) float64 {
 	return c.expectedCurved(mean)
 }
 
+// LongestMean returns a mean beyond which [Cost.Expected] exceeds cost. It may be +Inf.
+func (c *Cost) LongestMean(cost float64) float64 {
+	if c.Linear() {
+		return cost
+	}
+	return c.longestCurved(cost)
+}
+
+// longestCurved rests on this: a wait outlasts its mean more than one time in three.
+func (c *Cost) longestCurved(cost float64) float64 { return c.Inverse(float64(3*cost) + 1e-300) }
+
 // Further estimates what such a wait adds to the cost of one that has lasted so
 // many seconds. It is exact for a wait that is just starting, and for f(t) = t.
 func (c *Cost) Further(seconds, mean float64) float64 {

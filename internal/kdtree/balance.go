@@ -9,8 +9,8 @@ import (
 
 // lopsided reports whether one child holds over 7/8 of a large node. Rebuilding
 // such nodes bounds the depth, whatever the order of arrivals.
-func (n *node) lopsided() bool {
-	return n.count > 8*leafSize && 8*min(n.left.count, n.right.count) < n.count
+func (t *Tree) lopsided(n *node) bool {
+	return n.count > 8*t.leafSize && 8*min(n.left.count, n.right.count) < n.count
 }
 
 // shrunk returns what replaces a node that has lost items.
@@ -25,7 +25,7 @@ func (t *Tree) shrunk(n *node) *node {
 		return kept
 	}
 	n.refit()
-	if n.left != nil && n.count <= leafSize/2 {
+	if n.left != nil && n.count <= t.leafSize/2 {
 		return t.rebuild(n)
 	}
 	return n
@@ -66,7 +66,7 @@ func (t *Tree) gather(n *node) {
 
 func (t *Tree) build(entries []entry) *node {
 	g := &t.gathered
-	if len(entries) < leafSize {
+	if len(entries) < t.leafSize {
 		n := t.newNode(&t.spareLeaves)
 		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.seq, b.seq) })
 		for _, e := range entries {
@@ -138,7 +138,7 @@ func (t *Tree) newNode(spare *[]*node) *node {
 	box := make(space.Place, 2*t.dims)
 	n := &node{lo: box[:t.dims], hi: box[t.dims:]}
 	if spare == &t.spareLeaves && t.root != nil { // the first leaf grows as needed: most pools are small
-		n.items, n.places = make([]Item, 0, leafSize), make([]float64, 0, leafSize*t.dims)
+		n.items, n.places = make([]Item, 0, t.leafSize), make([]float64, 0, t.leafSize*t.dims)
 	}
 	return n
 }

@@ -2,6 +2,7 @@ package kdtree
 
 import (
 	"iter"
+	"math"
 	"slices"
 
 	"example.com/dyad/internal/space"
@@ -13,50 +14,60 @@ type Searcher interface {
 	// Wants reports whether anything of interest could be among items with
 	// this summary that are at least this far away.
 	Wants(distance float64, s *Summary) bool
-	// Visit receives items in order of Seq, and their distances.
-	Visit(items []Item, distances []float64)
+	// Visit receives the hits among a few items. It may get some that are of no interest.
+	Visit(items []Item, hits []space.Hit)
 }
 
-// Query is a search around a place.
+// Query is a search around a place. Its limits are cheaper to apply than
+// [Searcher.Wants], and the searcher may tighten them as it goes.
 type Query struct {
 	At space.Place
-	// Since, if not nil, is the time before which items are of no interest. The
-	// searcher may raise it as it goes. Of two equally near nodes, the newer is
-	// then searched first, and otherwise the older.
-	Since *schemas.Time
+	// An item is of no interest if it is farther than Within plus PerReach
+	// times its Reach, or if it came before Since.
+	Within, PerReach float64
+	Since            schemas.Time
+	// NewestFirst says which end of a crowd at one place to start from.
+	NewestFirst bool
+
+	hits [space.Batch]space.Hit
 }
 
-// Search shows the searcher every leaf that it wants, nearer ones first.
-func (t *Tree) Search(q Query, s Searcher) {
-	if n := t.root; n.count > 0 {
-		t.search(n, t.space.Bound(q.At, n.lo, n.hi), q, s)
-	}
+// Reset starts a query around a place, with no limit but the distance.
+func (q *Query) Reset(at space.Place, within float64, newestFirst bool) {
+	q.At, q.Within, q.PerReach, q.Since, q.NewestFirst = at, within, 0, schemas.MinTime, newestFirst
 }
 
-func (t *Tree) search(n *node, bound float64, q Query, s Searcher) {
-	for (q.Since == nil || n.Newest >= *q.Since) && s.Wants(bound, &n.Summary) {
-		if n.left == nil {
-			t.scan(n, q, s)
+func (q *Query) limit(n *node) float64 { return q.Within + float64(q.PerReach*n.MaxReach) }
+
+// Search shows the searcher every item of interest, on the whole nearer ones first.
+func (t *Tree) Search(q *Query, s Searcher) { t.search(t.root, q, s) }
+
+func (t *Tree) search(n *node, q *Query, s Searcher) {
+	for n.left != nil {
+		near, far, x, cut := n.left, n.right, q.At[n.axis], n.cut.coordinate
+		if tied := x == cut || n.lo[n.axis] == n.hi[n.axis]; tied && q.NewestFirst || !tied && x > cut {
+			near, far = far, near
+		}
+		if near.Newest >= q.Since {
+			t.search(near, q, s)
+		}
+		if t.space.Apart(math.Abs(x-cut)) > q.limit(far) || far.Newest < q.Since ||
+			!s.Wants(t.space.Bound(q.At, far.lo, far.hi), &far.Summary) {
 			return
 		}
-		near, far := n.left, n.right
-		nearBound, farBound := t.space.Bound(q.At, near.lo, near.hi), t.space.Bound(q.At, far.lo, far.hi)
-		if farBound < nearBound || farBound == nearBound && q.Since != nil {
-			near, far, nearBound, farBound = far, near, farBound, nearBound
-		}
-		t.search(near, nearBound, q, s)
-		n, bound = far, farBound
+		n = far
 	}
+	t.scan(n, q, s)
 }
 
-func (t *Tree) scan(n *node, q Query, s Searcher) {
-	first := 0
-	for q.Since != nil && n.items[first].Time < *q.Since {
-		first++
+// scan goes through a leaf from its newest item back.
+func (t *Tree) scan(n *node, q *Query, s Searcher) {
+	for end := len(n.items); end > 0 && n.items[end-1].Time >= q.Since; end -= space.Batch {
+		start := max(0, end-space.Batch)
+		if hits := t.space.Near(q.At, n.places[start*t.dims:end*t.dims], q.limit(n), &q.hits); len(hits) > 0 {
+			s.Visit(n.items[start:end], hits)
+		}
 	}
-	distances := t.distances[first:n.count]
-	t.space.Distances(q.At, n.places[first*t.dims:], distances)
-	s.Visit(n.items[first:], distances)
 }
 
 // CountAt returns the number of items at exactly this place.

@@ -26,9 +26,6 @@ type Summary struct {
 	MaxReach       float64
 }
 
-// leafSize trades the depth of the tree against the length of a scan.
-const leafSize = 32
-
 // node is a leaf if it has no children.
 type node struct {
 	Summary
@@ -66,18 +63,19 @@ func (n *node) child(at space.Place, seq int64) *node {
 // Tree is a k-d tree that stays balanced under inserts and removals, and
 // allocates only when it grows past its earlier size.
 type Tree struct {
-	space *space.Space
-	dims  int
-	root  *node
+	space    *space.Space
+	dims     int
+	leafSize int
+	root     *node
 
 	spareLeaves, spareForks []*node
 	gathered                gathered
-	distances               [leafSize]float64
 }
 
-// New returns an empty tree.
-func New(s *space.Space) *Tree {
-	t := &Tree{space: s, dims: s.Dims()}
+// New returns an empty tree with at most so many items in a leaf. Large leaves
+// suit searches for recent items, which read only their ends; small ones suit removals.
+func New(s *space.Space, leafSize int) *Tree {
+	t := &Tree{space: s, dims: s.Dims(), leafSize: leafSize}
 	t.root = t.newNode(&t.spareLeaves)
 	return t
 }
@@ -90,7 +88,7 @@ func (t *Tree) Insert(at space.Place, item Item) {
 	link := &t.root
 	for {
 		n := *link
-		if n.lopsided() || len(n.items) == leafSize {
+		if t.lopsided(n) || len(n.items) == t.leafSize {
 			n = t.rebuild(n)
 			*link = n
 		}

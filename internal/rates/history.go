@@ -94,5 +94,10 @@ func (h *History) span(a *Asker) float64 {
 	return a.Now.SecondsSince(min(h.Marks[0].Time, a.Arrived))
 }
 
-// ticks converts seconds to a span of the clock, rounding up.
-func ticks(seconds float64) schemas.Time { return schemas.Time(seconds*float64(schemas.Second)) + 1 }
+// ticks converts seconds to a span of the clock, erring on the long side.
+func ticks(seconds float64) schemas.Time {
+	if span := seconds * (float64(schemas.Second) * (1 + 1e-12)); span < float64(schemas.MaxTime-schemas.MinTime) {
+		return schemas.Time(span) + 1
+	}
+	return schemas.MaxTime - schemas.MinTime
+}

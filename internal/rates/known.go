@@ -43,7 +43,7 @@ func NewKnown(m *market.Market, rates map[string]float64) (*Known, error) {
 	if m.Space == nil || !m.Space.Named() {
 		return nil, errors.New("known rates are of named points; set space.points or space.matrix")
 	}
-	k := &Known{market: m, rates: rates, tree: kdtree.New(m.Space), sites: make(map[string]*Site)}
+	k := &Known{market: m, rates: rates, tree: kdtree.New(m.Space, space.Batch), sites: make(map[string]*Site)}
 	for _, name := range slices.Sorted(maps.Keys(rates)) {
 		if fault := m.Space.Check(&schemas.Location{Kind: schemas.Point, Point: name}); fault != nil {
 			return nil, errors.New(fault.Detail)
@@ -106,7 +106,8 @@ func (k *Known) around(point string) (float64, []neighbour) {
 	f, at, b := &k.market.Delay, k.place(point), &k.ball
 	for limit := max(f.Expected(1/k.total), 1e-9); ; limit *= 2 {
 		*b = ball{market: k.market, limit: limit, inside: b.inside[:0]}
-		k.tree.Search(kdtree.Query{At: at}, b)
+		b.query.Reset(at, k.market.MaxDistance, false)
+		k.tree.Search(&b.query, b)
 		slices.SortFunc(b.inside, func(a, b neighbour) int { return cmp.Or(cmp.Compare(a.cost, b.cost), a.index-b.index) })
 		radius, rate := endless, 0.0
 		for _, n := range b.inside {
@@ -126,6 +127,7 @@ func (k *Known) around(point string) (float64, []neighbour) {
 type ball struct {
 	market *market.Market
 	limit  float64
+	query  kdtree.Query
 	inside []neighbour
 	more   bool // a larger ball may hold more
 }
@@ -136,10 +138,10 @@ func (b *ball) Wants(distance float64, _ *kdtree.Summary) bool {
 	return allowed && near
 }
 
-func (b *ball) Visit(items []kdtree.Item, distances []float64) {
-	for i, distance := range distances {
-		if b.Wants(distance, nil) {
-			b.inside = append(b.inside, neighbour{int(items[i].Seq), distance * b.market.SecondsPerUnit, items[i].Reach})
+func (b *ball) Visit(items []kdtree.Item, hits []space.Hit) {
+	for _, hit := range hits {
+		if item := &items[hit.Index]; b.Wants(hit.Distance, nil) {
+			b.inside = append(b.inside, neighbour{int(item.Seq), hit.Distance * b.market.SecondsPerUnit, item.Reach})
 		}
 	}
 }

@@ -6,7 +6,7 @@ import (
 
 	"example.com/dyad/internal/delay"
 	"example.com/dyad/internal/kdtree"
-	"example.com/dyad/internal/market"
+	"example.com/dyad/internal/space"
 	"example.com/dyad/schemas"
 )
 
@@ -77,9 +77,10 @@ const (
 func (h *History) Prospect(a Asker) (Prospect, float64) {
 	f, span := &h.market.Delay, h.span(&a)
 	w := &h.scratch.witnesses
-	*w = witnessSearch{market: h.market, self: a.Seq, now: a.Now, since: schemas.MinTime, limit: witness{key: 2 * f.Expected(span), seq: -1}}
+	w.start(h.market, &a, witnessWindows, 2*f.Expected(span))
+	w.count, w.worst = 0, witness{key: w.limit, seq: -1}
 	for _, tree := range a.Sources {
-		tree.Search(kdtree.Query{At: a.At, Since: &w.since}, w)
+		tree.Search(&w.query, w)
 	}
 	found, window := w.found[:w.count], span
 	if w.count == witnesses {
@@ -129,29 +130,21 @@ func (w *witness) losesTo(key float64, seq int64) bool {
 }
 
 type witnessSearch struct {
-	market *market.Market
-	self   int64
-	now    schemas.Time
-
+	lookBack
 	found [witnesses]witness // best first
 	count int
-	limit witness      // only better ones matter
-	since schemas.Time // and so only arrivals from here on
-}
-
-func (w *witnessSearch) key(distance float64, arrived schemas.Time) float64 {
-	return max(distance*w.market.SecondsPerUnit, w.market.Delay.Expected(float64(w.now-arrived)*(1e-6/witnessWindows)))
+	worst witness // only better ones matter
 }
 
 func (w *witnessSearch) Wants(distance float64, all *kdtree.Summary) bool {
-	return w.market.Within(distance) && w.limit.losesTo(w.key(distance, all.Newest), all.Last)
+	return w.market.Within(distance) && w.worst.losesTo(w.key(distance, all.Newest), all.Last)
 }
 
-func (w *witnessSearch) Visit(items []kdtree.Item, distances []float64) {
-	for i := len(items) - 1; i >= 0; i-- {
-		item := &items[i]
-		key := w.key(distances[i], item.Time)
-		if !w.limit.losesTo(key, item.Seq) || item.Seq == w.self || !w.market.Within(distances[i]) {
+func (w *witnessSearch) Visit(items []kdtree.Item, hits []space.Hit) {
+	for _, hit := range slices.Backward(hits) {
+		item := &items[hit.Index]
+		key := w.key(hit.Distance, item.Time)
+		if !w.worst.losesTo(key, item.Seq) || item.Seq == w.self || !w.market.Within(hit.Distance) {
 			continue
 		}
 		w.count = min(w.count+1, witnesses)
@@ -159,13 +152,11 @@ func (w *witnessSearch) Visit(items []kdtree.Item, distances []float64) {
 		for ; at > 0 && w.found[at-1].losesTo(key, item.Seq); at-- {
 			w.found[at] = w.found[at-1]
 		}
-		cost := float64(distances[i]*w.market.SecondsPerUnit) - float64(learnedTrust*item.Reach)
+		cost := float64(hit.Distance*w.market.SecondsPerUnit) - float64(learnedTrust*item.Reach)
 		w.found[at] = witness{key, item.Seq, cost, item.Time}
 		if w.count == witnesses {
-			w.limit = w.found[witnesses-1]
+			w.worst = w.found[witnesses-1]
 		}
 	}
-	if w.market.Delay.Linear() {
-		w.since = w.now - ticks(w.limit.key*witnessWindows)
-	}
+	w.narrow(w.worst.key)
 }

@@ -1,9 +1,10 @@
 package rates
 
 import (
+	"math"
+
 	"example.com/dyad/internal/kdtree"
-	"example.com/dyad/internal/market"
-	"example.com/dyad/schemas"
+	"example.com/dyad/internal/space"
 )
 
 // Radius returns the smallest u that is at least the expected cost of waiting
@@ -20,63 +21,46 @@ import (
 func (h *History) Radius(a Asker) float64 {
 	f, span := &h.market.Delay, h.span(&a)
 	n := &h.scratch.nearest
-	n.market, n.self, n.now, n.keys = h.market, a.Seq, a.Now, n.keys[:0]
-	n.since, n.limit = schemas.MinTime, f.Expected(span)
-	radius := n.limit
+	n.start(h.market, &a, Evidence, f.Expected(span))
+	for i := range n.keys {
+		n.keys[i] = math.Float64bits(n.limit)
+	}
 	for _, tree := range a.Sources {
-		tree.Search(kdtree.Query{At: a.At, Since: &n.since}, n)
+		tree.Search(&n.query, n)
 	}
-	if len(n.keys) == Evidence {
-		radius = n.limit
-	}
-	for i := min(len(n.keys), Evidence-1) - 1; i >= 0; i-- {
-		cutShort := f.Expected(span / float64(i+2))
-		if cutShort >= radius {
+	radius := n.limit
+	for i := Evidence - 2; i >= 0; i-- {
+		if cutShort := f.Expected(span / float64(i+2)); cutShort < radius {
+			radius = min(radius, max(math.Float64frombits(n.keys[i]), cutShort))
+		} else {
 			break
 		}
-		radius = min(radius, max(n.keys[i], cutShort))
 	}
 	return radius
 }
 
 // nearest finds the arrivals that the smallest balls count.
 type nearest struct {
-	market *market.Market
-	self   int64
-	now    schemas.Time
-
-	keys  []float64    // the smallest radii found, in order; at most Evidence
-	limit float64      // only smaller ones matter
-	since schemas.Time // and so only arrivals from here on
-}
-
-func (n *nearest) key(distance float64, arrived schemas.Time) float64 {
-	return max(distance*n.market.SecondsPerUnit, n.market.Delay.Expected(float64(n.now-arrived)*(1e-6/Evidence)))
+	lookBack
+	// keys are the smallest radii found, in order. As bits they sort the same,
+	// and integers are exchanged without a branch.
+	keys [Evidence]uint64
 }
 
 func (n *nearest) Wants(distance float64, all *kdtree.Summary) bool {
 	return n.market.Within(distance) && n.key(distance, all.Newest) < n.limit
 }
 
-func (n *nearest) Visit(items []kdtree.Item, distances []float64) {
-	for i := len(items) - 1; i >= 0; i-- {
-		key := n.key(distances[i], items[i].Time)
-		if key >= n.limit || items[i].Seq == n.self || !n.market.Within(distances[i]) {
+func (n *nearest) Visit(items []kdtree.Item, hits []space.Hit) {
+	for _, hit := range hits {
+		item := &items[hit.Index]
+		if item.Seq == n.self || !n.market.Within(hit.Distance) {
 			continue
 		}
-		if len(n.keys) < Evidence {
-			n.keys = append(n.keys, 0)
-		}
-		at := len(n.keys) - 1
-		for ; at > 0 && n.keys[at-1] > key; at-- {
-			n.keys[at] = n.keys[at-1]
-		}
-		n.keys[at] = key
-		if len(n.keys) == Evidence {
-			n.limit = n.keys[Evidence-1]
+		key := math.Float64bits(n.key(hit.Distance, item.Time))
+		for i, kept := range &n.keys {
+			n.keys[i], key = min(kept, key), max(kept, key)
 		}
 	}
-	if n.market.Delay.Linear() {
-		n.since = n.now - ticks(n.limit*Evidence)
-	}
+	n.narrow(math.Float64frombits(n.keys[Evidence-1]))
 }

@@ -3,7 +3,7 @@ package rates
 import (
 	"example.com/dyad/internal/kdtree"
 	"example.com/dyad/internal/market"
-	"example.com/dyad/schemas"
+	"example.com/dyad/internal/space"
 )
 
 // Rates returns the arrivals a second behind a radius, for the radii table. The
@@ -16,9 +16,11 @@ func (h *History) Rates(a Asker, radius float64) (point, ball float64) {
 	}
 	if window := h.window(radius, span); window > 0 {
 		c := &h.scratch.counter
-		*c = counter{market: h.market, self: a.Seq, radius: radius, since: a.Now - ticks(window)}
+		c.market, c.self, c.radius, c.count = h.market, a.Seq, radius, 0
+		c.query.Reset(a.At, radius/h.market.SecondsPerUnit, true)
+		c.query.Since = a.Now - ticks(window)
 		for _, tree := range a.Sources {
-			tree.Search(kdtree.Query{At: a.At, Since: &c.since}, c)
+			tree.Search(&c.query, c)
 		}
 		if ball = float64(c.count) / window; window == span {
 			ball += 1 / span
@@ -55,7 +57,7 @@ type counter struct {
 	market *market.Market
 	self   int64
 	radius float64
-	since  schemas.Time
+	query  kdtree.Query
 	count  int
 }
 
@@ -63,9 +65,9 @@ func (c *counter) Wants(distance float64, _ *kdtree.Summary) bool {
 	return c.market.Within(distance) && distance*c.market.SecondsPerUnit <= c.radius
 }
 
-func (c *counter) Visit(items []kdtree.Item, distances []float64) {
-	for i, distance := range distances {
-		if items[i].Seq != c.self && c.Wants(distance, nil) {
+func (c *counter) Visit(items []kdtree.Item, hits []space.Hit) {
+	for _, hit := range hits {
+		if item := &items[hit.Index]; item.Seq != c.self && item.Time >= c.query.Since && c.Wants(hit.Distance, nil) {
 			c.count++
 		}
 	}

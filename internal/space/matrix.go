@@ -36,6 +36,8 @@ func NewMatrix(names []string, distances [][]float64) *Space {
 		s.named[names[i]] = Place{float64(i) * rowScale}
 	}
 
+	s.slack = float64(longest*float64(len(names))*1e-11) + MaxMatrixPoints*rowScale
+
 	// Each landmark is the point farthest from those before it.
 	nearest := slices.Repeat([]float64{math.Inf(1)}, len(names))
 	from := bestConnected(s.pairs)

@@ -39,6 +39,7 @@ type Space struct {
 	weights []float64        // of a vector's coordinates; nil means all 1
 	named   map[string]Place // nil unless locations are names
 	pairs   [][]float64      // a matrix's distances, made symmetric; +Inf at a hole
+	slack   float64          // how far rounding may have put a matrix's coordinates off
 }
 
 // NewGeo returns the space of great-circle metres.
@@ -104,6 +105,10 @@ func (s *Space) Distance(a, b Place) float64 {
 	case Matrix:
 		return s.pairs[row(a)][row(b)]
 	}
+	return euclidean(a, b)
+}
+
+func euclidean(a, b Place) float64 {
 	sum := 0.0
 	for i, x := range a {
 		d := x - b[i]
@@ -146,23 +151,4 @@ func gapSquared3(a, lo, hi Place) float64 {
 func gap(x, lo, hi float64) float64 {
 	below, above := lo-x, x-hi
 	return ((below + math.Abs(below)) + (above + math.Abs(above))) / 2
-}
-
-// Distances sets out[i] to the distance from a to the i-th of the places that
-// lie end to end in packed.
-func (s *Space) Distances(a Place, packed, out []float64) {
-	if s.kind == Geo { // the common case, spared a call for each place
-		for i := range out {
-			squared := squared3(a, packed[3*i:3*i+3])
-			if x2 := squared * perDiameterSquared; x2 <= seriesLimit {
-				out[i] = math.Sqrt(squared) * asinOverX(x2)
-			} else {
-				out[i] = longArc(x2)
-			}
-		}
-		return
-	}
-	for i := range out {
-		out[i] = s.Distance(a, packed[i*s.dims:(i+1)*s.dims])
-	}
 }
