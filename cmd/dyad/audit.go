@@ -1,17 +1,24 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"fmt"
+	"io"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"example.com/dyad/internal/audit"
+	"example.com/dyad/internal/report"
 )
 
 func (a *app) auditCommand() *cobra.Command {
 	var p period
 	var o audit.Options
+	var html string
 	command := &cobra.Command{
 		Use:   "audit DIR",
 		Short: "Check a run, and price it against the proven optimum",
@@ -19,26 +26,85 @@ func (a *app) auditCommand() *cobra.Command {
 find the cheapest matching in hindsight, prove it, and compare. A run in progress
 is audited up to its last finished files. A run that fails gives exit code 1.`,
 		Example: `  dyad audit runs/trips
+  dyad audit runs/trips --html report.html
   dyad audit runs/live --from 2026-03-01 --to 2026-03-02 --json`,
 		Args: takes("DIR"),
 		RunE: func(command *cobra.Command, args []string) (err error) {
 			if o.From, o.To, err = p.times(a); err != nil {
 				return err
 			}
+			if err := checkPagePath(html, args); err != nil {
+				return err
+			}
 			o.Progress = a.Progress
-			report, err := audit.Audit(command.Context(), args[0], o)
+			result, err := audit.Audit(command.Context(), args[0], o)
 			if err != nil {
 				return err
 			}
-			if err := a.PrintAudit(report, args[0]); err != nil || report.OK {
+			page := report.Audit{Subject: subject(args), Dir: args[0], Report: result, Options: o}
+			if err := cmp.Or(a.PrintAudit(result, args[0]), a.writePage(command.Context(), html, page.HTML)); err != nil || result.OK {
 				return err
 			}
-			return fmt.Errorf("the audit of %s failed: %s", args[0], report.Problems[0])
+			return fmt.Errorf("the audit of %s failed: %s", args[0], result.Problems[0])
 		},
 	}
 	p.addTo(command, "price")
 	budgetFlag(command, &o.Budget)
+	htmlFlag(command, &html)
 	return command
+}
+
+func htmlFlag(command *cobra.Command, path *string) {
+	command.Flags().StringVar(path, "html", "", "also write a report with charts to this `file`: one page that works offline")
+}
+
+// checkPagePath refuses, before the long work, a place where the page cannot or must not go.
+func checkPagePath(path string, sources []string) error {
+	if path == "" {
+		return nil
+	}
+	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
+		return usagef("--html: there is no folder %s; make it first", filepath.Dir(path))
+	}
+	existing, err := os.Stat(path)
+	if path == "-" || err == nil && existing.IsDir() {
+		return usagef("--html: %s is not a file; give a name such as report.html", path)
+	}
+	for _, source := range sources {
+		if input, _ := os.Stat(source); os.SameFile(input, existing) {
+			return usagef("--html: the report would overwrite the log %s; give another name", source)
+		}
+	}
+	return nil
+}
+
+// subject names sources without their folders, since a page gets passed on.
+func subject(sources []string) string {
+	name := filepath.Base(sources[0])
+	if name == "-" {
+		name = "standard input"
+	} else if absolute, err := filepath.Abs(sources[0]); err == nil {
+		name = filepath.Base(absolute)
+	}
+	if len(sources) > 1 {
+		return fmt.Sprintf("%s and %d more", name, len(sources)-1)
+	}
+	return name
+}
+
+// writePage draws a report into a file, if one is named.
+func (a *app) writePage(ctx context.Context, path string, draw func(context.Context) ([]byte, error)) error {
+	if path == "" {
+		return nil
+	}
+	page, err := draw(ctx)
+	if err == nil {
+		err = a.writeTo(path, func(w io.Writer) error { _, err := w.Write(page); return err })
+	}
+	if err == nil {
+		a.Log.Info().Str("file", path).Msg("wrote the report")
+	}
+	return err
 }
 
 func (a *app) explainCommand() *cobra.Command {

@@ -1,19 +1,21 @@
 package main
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"example.com/dyad/internal/compare"
+	"example.com/dyad/internal/report"
 	"example.com/dyad/matcher"
 )
 
 func (a *app) compareCommand() *cobra.Command {
 	var p period
 	var o compare.Options
-	var sweep string
+	var sweep, html string
 	command := &cobra.Command{
 		Use:   "compare SOURCE...",
 		Short: "Run every policy on a log, beside the optimum",
@@ -22,11 +24,12 @@ and widen are tuned in hindsight on that same log. The log must fit in memory.
 
 ` + sourceHelp,
 		Example: `  dyad compare trips.csv
+  dyad compare trips.csv --html report.html
   dyad compare trips.csv --sweep 0.05,0.1,0.2,0.4`,
 		Args: takes("SOURCE..."),
 		RunE: func(command *cobra.Command, args []string) error {
 			rates, err := parseSweep(sweep)
-			if err != nil {
+			if err := cmp.Or(err, checkPagePath(html, args)); err != nil {
 				return err
 			}
 			ctx := command.Context()
@@ -40,22 +43,26 @@ and widen are tuned in hindsight on that same log. The log must fit in memory.
 				return err
 			}
 			o.Progress = a.Progress
-			report, err := log.Compare(ctx, source.config, o)
+			result, err := log.Compare(ctx, source.config, o)
 			if err != nil {
 				return err
 			}
 			if sweep == "auto" {
 				rates = compare.Around(log.ExchangeRate(source.config))
 			}
-			if report.Sweep, err = log.Sweep(ctx, source.config, untuned, rates, o); err != nil {
+			if result.Sweep, err = log.Sweep(ctx, source.config, untuned, rates, o); err != nil {
 				return err
 			}
-			return a.PrintComparison(report)
+			page := report.Comparison{
+				Subject: subject(args), Report: result, Log: log, Config: source.config, Swept: untuned, Rates: rates, Progress: a.Progress,
+			}
+			return cmp.Or(a.PrintComparison(result), a.writePage(ctx, html, page.HTML))
 		},
 	}
 	command.Flags().StringVar(&sweep, "sweep", "", "also run at these `values` of space.seconds_per_unit, or at auto: an eighth to eight times")
 	p.addTo(command, "compare")
 	budgetFlag(command, &o.Budget)
+	htmlFlag(command, &html)
 	return command
 }
 

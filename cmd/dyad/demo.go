@@ -14,6 +14,7 @@ import (
 
 	"example.com/dyad/internal/audit"
 	"example.com/dyad/internal/live"
+	"example.com/dyad/internal/report"
 	"example.com/dyad/internal/runfolder"
 	"example.com/dyad/internal/simulate"
 	"example.com/dyad/matcher"
@@ -48,7 +49,8 @@ func (a *app) demoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Match a generated market live, through the embedded broker",
 		Long: `Publish a generated market to the embedded broker, match it with the live
-pipeline, audit the result, and end. It needs nothing else, and uses only loopback.`,
+pipeline, audit the result, and draw it in report.html in the run folder. It needs
+nothing else, and uses only loopback.`,
 		Example: `  dyad demo
   dyad demo --scenario dating --set policy.name=surplus`,
 		Args: takes(),
@@ -100,16 +102,21 @@ func (a *app) demo(ctx context.Context, s scenario, out string) (err error) {
 	if err != nil {
 		return err
 	}
-	report, err := audit.Audit(ctx, out, audit.Options{From: schemas.MinTime, To: schemas.MaxTime, Budget: 8 * time.Second, Progress: a.Progress})
+	o := audit.Options{From: schemas.MinTime, To: schemas.MaxTime, Budget: 8 * time.Second, Progress: a.Progress}
+	result, err := audit.Audit(ctx, out, o)
 	if err != nil {
 		return err
 	}
-	if !report.OK {
-		return fmt.Errorf("the audit of %s failed: %s", out, report.Problems[0])
+	if !result.OK {
+		return fmt.Errorf("the audit of %s failed: %s", out, result.Problems[0])
 	}
 	settingsFile := filepath.Join(out, s.name+".toml")
 	if err := os.WriteFile(settingsFile, a.sources.Preset, 0o666); err != nil {
 		return err
 	}
-	return a.PrintDemo(summary, report, out, settingsFile)
+	page, pageFile := report.Audit{Subject: "the " + s.name + " demo", Dir: out, Report: result, Options: o}, filepath.Join(out, "report.html")
+	if err := a.writePage(ctx, pageFile, page.HTML); err != nil {
+		return err
+	}
+	return a.PrintDemo(summary, result, out, settingsFile, pageFile)
 }

@@ -13,8 +13,8 @@ import (
 	"example.com/dyad/internal/prose"
 )
 
-// Verdict says in a sentence how a run that passed its audit compares with the optimum.
-func Verdict(r *audit.Report) string {
+// verdict says in a sentence how a run that passed its audit compares with the optimum.
+func verdict(r *audit.Report) string {
 	cost := prose.Number(r.TotalCost)
 	switch {
 	case r.Requests == 0:
@@ -53,7 +53,7 @@ func (c *Console) PrintAudit(r *audit.Report, dir string) error {
 }
 
 func (s *sheet) passed(r *audit.Report, dir string) {
-	s.linef("The run in %s passes its audit.\n%s\n", quoted(dir), Verdict(r))
+	s.linef("The run in %s passes its audit.\n%s\n", quoted(dir), verdict(r))
 	s.linef("  ok  %s their checksums", prose.Count(r.Files, "file matches", "files match"))
 	s.linef("  ok  every request has one outcome, or is among the %s still waiting", whole(int64(r.Pending)))
 	s.linef("  ok  no match precedes an arrival or breaks a rule, and every cost recomputes")

@@ -103,16 +103,18 @@ func (c *Console) PrintRun(r tally.Summary, dir string) error {
 }
 
 // PrintDemo prints the summary and the verdict of the demo's run.
-func (c *Console) PrintDemo(r tally.Summary, report *audit.Report, dir, settingsFile string) error {
+func (c *Console) PrintDemo(r tally.Summary, report *audit.Report, dir, settingsFile, pageFile string) error {
 	var s sheet
 	s.summary(r)
-	s.linef("\n%s", Verdict(report))
+	s.linef("\n%s", verdict(report))
 	s.next(r, dir)
 	s.linef("\nSettings to copy for your own market: %s", quoted(settingsFile))
+	s.linef("Open the report in a browser: %s", quoted(pageFile))
 	return c.Print(struct {
 		runResult
-		Ratio *float64 `json:"ratio"`
-	}{runResult{r, dir}, report.Ratio}, s.String())
+		Ratio  *float64 `json:"ratio"`
+		Report string   `json:"report"`
+	}{runResult{r, dir}, report.Ratio, pageFile}, s.String())
 }
 
 // PrintFeed prints what was published.

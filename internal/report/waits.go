@@ -1,0 +1,57 @@
+package report
+
+import (
+	"example.com/dyad/internal/prose"
+	"example.com/dyad/internal/tally"
+)
+
+// outcomes is the totals of a run, or of a policy.
+type outcomes struct {
+	label, policy string
+	*tally.Tally
+}
+
+func waitSection(runs []outcomes) section {
+	s := section{Title: "How long requests waited"}
+	longest, matches := 0.0, int64(0)
+	for _, run := range runs {
+		longest, matches = max(longest, run.Waits.Quantile(0.98)), matches+run.Matches
+	}
+	if matches == 0 {
+		s.Intro = "No request was matched, so there are no waits to show."
+		return s
+	}
+	s.Intro = "The share of matched requests that had their partner within a given wait. Higher and further left is quicker."
+	c := &chart{X: fromZero("Wait", longest, timeUnit(longest)), Y: linearAxis("Matched by then", 0, 1, unit{"%", 0.01})}
+	s.Charts = []*chart{c}
+	s.Table = &table{Head: []string{"Waits", "Mean", "Median", "p95", "p99", "Longest"}}
+	for _, run := range runs {
+		if run.Matches == 0 {
+			continue
+		}
+		const steps = 400
+		curve := []point{{0, 0}}
+		for i := 1.0; i <= steps; i++ {
+			curve = append(curve, point{run.Waits.Quantile(i / steps), i / steps})
+		}
+		c.draw("line "+run.policy, append(curve, point{max(run.Waits.Max, c.X.hi), 1}))
+		if len(runs) > 1 {
+			s.Legend = append(s.Legend, key{Label: run.label, Class: run.policy, Line: true})
+		}
+		w := run.Waits.Spread()
+		s.Table.Rows = append(s.Table.Rows, []string{run.label,
+			prose.Seconds(w.Mean), prose.Seconds(w.Median), prose.Seconds(w.P95), prose.Seconds(run.Waits.Quantile(0.99)), prose.Seconds(w.Max)})
+	}
+	return s
+}
+
+// facts are the figures of a run that its users would feel.
+func facts(s tally.Summary, labelEnd string) []fact {
+	alone := fact{percent(float64(s.Unmatched), float64(2*s.Matches+s.Unmatched)), "unmatched" + labelEnd}
+	if s.Matches == 0 {
+		return []fact{alone}
+	}
+	return []fact{
+		{prose.Seconds(s.Wait.Mean), "mean wait" + labelEnd}, {prose.Distance(s.Distance.Mean, s.InMetres), "mean distance" + labelEnd}, alone,
+	}
+}
