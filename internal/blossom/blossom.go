@@ -54,16 +54,19 @@ type Solver struct {
 // plus single[v] for each vertex left alone add up to the least. The result is
 // valid until the next call on s.
 func (s *Solver) Match(single []int64, edges []Edge) (mate []int32) {
-	s.Load(single, edges)
+	s.Load(single, edges, nil)
 	_ = s.Solve(context.Background(), 0) // Only the end of the context is an error.
 	return s.Mates()
 }
 
 // Load replaces the graph. Weights and prices lie between 0 and [MaxWeight].
-func (s *Solver) Load(single []int64, edges []Edge) {
+//
+// guess is nil, or potentials to start near, within ±2 MaxWeight. They need not
+// be feasible, and affect only the time taken and the choice among ties.
+func (s *Solver) Load(single []int64, edges []Edge, guess []int64) {
 	n := len(single)
-	s.graph.reset(n)
-	s.graph.add(edges)
+	s.emptyGraph(n)
+	s.addEdges(edges)
 	s.prices, s.next = resize(s.prices, n), resize(s.next, n)
 	s.vertices, s.groups = resize(s.vertices, n), resize(s.groups, n)
 	s.blossoms, s.unused = s.blossoms[:0], s.unused[:0]
@@ -71,8 +74,12 @@ func (s *Solver) Load(single []int64, edges []Edge) {
 	for v := range int32(n) {
 		s.prices[v] = 2 * single[v]
 		potential := s.prices[v]
-		for _, weight := range s.weights[s.first[v]:s.first[v+1]] {
-			potential = min(potential, weight/2)
+		for i := s.first[v]; i < s.first[v+1]; i++ {
+			twice := s.weights[i]
+			if guess != nil {
+				twice += guess[v] - guess[s.heads[i]]
+			}
+			potential = min(potential, twice>>1)
 		}
 		s.vertices[v] = vertex{leader: v, offset: potential, due: never}
 		s.groups[v] = group{blossom: none, mate: link{v, free}}

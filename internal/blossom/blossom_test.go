@@ -129,7 +129,11 @@ func TestDualsProveEveryRepair(t *testing.T) {
 		}
 		single, edges := randomGraph(rng, n)
 		have := len(edges) / 2
-		s.Load(single, edges[:have])
+		var guess []int64
+		for spread := int64(1) << rng.IntN(60); seed%2 == 1 && len(guess) < n; {
+			guess = append(guess, rng.Int64N(2*spread+1)-spread)
+		}
+		s.Load(single, edges[:have], guess)
 		for {
 			if err := s.Solve(t.Context(), rng.IntN(n)); err != nil {
 				t.Fatal(err)
@@ -165,7 +169,7 @@ func plane(n, neighbours int) (single []int64, edges []Edge) {
 func TestSolveResumesAfterItsContextEnded(t *testing.T) {
 	single, edges := plane(1001, 20)
 	var s Solver
-	s.Load(single, edges)
+	s.Load(single, edges, nil)
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
 	if err := s.Solve(ended, 0); !errors.Is(err, context.Canceled) {

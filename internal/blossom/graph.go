@@ -1,5 +1,7 @@
 package blossom
 
+import "slices"
+
 // graph lists the edges at vertex v in first[v]:first[v+1] of heads and weights.
 type graph struct {
 	first   []int
@@ -8,7 +10,7 @@ type graph struct {
 	fill    []int // scratch
 }
 
-func (g *graph) reset(vertices int) {
+func (g *graph) emptyGraph(vertices int) {
 	g.first = resize(g.first, vertices+1)
 	clear(g.first)
 	g.heads, g.weights = g.heads[:0], g.weights[:0]
@@ -16,8 +18,13 @@ func (g *graph) reset(vertices int) {
 
 func (g *graph) degree(v int32) int { return g.first[v+1] - g.first[v] }
 
-// add moves the lists apart in place, last first, and fills the gaps.
-func (g *graph) add(edges []Edge) {
+// Joined reports whether the graph has an edge between a and b.
+func (g *graph) Joined(a, b int32) bool {
+	return slices.Contains(g.heads[g.first[a]:g.first[a+1]], b)
+}
+
+// addEdges moves the lists apart in place, last first, and fills the gaps.
+func (g *graph) addEdges(edges []Edge) {
 	g.fill = resize(g.fill, len(g.first)-1)
 	clear(g.fill)
 	for _, e := range edges {

@@ -8,7 +8,7 @@ func (s *Solver) Add(edges []Edge) {
 	// stays allowed.
 	before := s.Duals()
 	s.dualsFresh = false
-	s.graph.add(edges)
+	s.addEdges(edges)
 	for _, e := range edges {
 		if before.Reach(e.A, e.B) <= 2*e.Weight {
 			continue

@@ -1,0 +1,73 @@
+package optimum
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+// neighbours is how many partners each request starts with.
+const neighbours = 10
+
+type pair struct{ a, b int32 }
+
+// NearestBound returns the lower bound of Claim 14: each request pays at least
+// half the weight of its cheapest pair, or its price alone if that is less.
+// With OneFree the largest such share is waived. The bound is +Inf only for an
+// infeasible problem. p must be one that [Solve] accepts.
+func NearestBound(p *Problem) float64 {
+	_, bound := newIndex(p, 1).nearest(context.Background(), 1)
+	return bound
+}
+
+// nearest returns k cheapest partners for each request, padded with -1, and the
+// bound of Claim 14. Once ctx has ended it looks only as far as the bound needs.
+func (x *index) nearest(ctx context.Context, k int) (partners []int32, bound float64) {
+	partners = slices.Repeat([]int32{-1}, k*len(x.ids))
+	shares := make([]float64, len(x.ids))
+	dearest := 0.0
+	for i := range x.Requests {
+		dearest = max(dearest, x.Requests[i].Alone)
+	}
+	inChunks(len(x.ids), func(from, to int) struct{} {
+		s, want := search{index: x}, k
+		if ctx.Err() != nil {
+			want = 1
+		}
+		for place := from; place < to; place++ {
+			id := x.ids[place]
+			shares[id] = x.Requests[id].Alone
+			for i, found := range s.run(place, want, min(x.Requests[id].Alone+dearest, math.MaxFloat64)) {
+				partners[k*int(id)+i] = found.id
+				shares[id] = min(shares[id], found.slack/2)
+			}
+		}
+		return struct{}{}
+	})
+	if x.oneFree() {
+		shares[slices.Index(shares, slices.Max(shares))] = 0
+	}
+	var sum total
+	for _, share := range shares {
+		sum.add(share)
+	}
+	return partners, sum.value()
+}
+
+// startingPairs lists once each pair among the nearest partners or in mate.
+func startingPairs(partners, mate []int32) []pair {
+	k := len(partners) / len(mate)
+	of := func(id int32) []int32 { return partners[k*int(id):][:k] }
+	pairs := make([]pair, 0, len(partners)*3/4)
+	for a := range int32(len(mate)) {
+		for _, b := range of(a) {
+			if b >= 0 && b != mate[a] && (a < b || !slices.Contains(of(b), a)) {
+				pairs = append(pairs, pair{a, b})
+			}
+		}
+		if mate[a] > a {
+			pairs = append(pairs, pair{a, mate[a]})
+		}
+	}
+	return pairs
+}
