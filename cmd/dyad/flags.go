@@ -50,7 +50,9 @@ func (p *period) times(a *app) (from, to schemas.Time, err error) {
 		if err != nil || text == "" {
 			return absent
 		}
-		if t, err = parser.Number([]byte(text), timeparse.BySize); err != nil {
+		if strings.Trim(text, "0123456789.") == "" {
+			t, err = parser.Number([]byte(text), timeparse.BySize)
+		} else {
 			t, err = parser.Text([]byte(text))
 		}
 		if err != nil {

@@ -22,15 +22,9 @@ type Broker struct {
 // Start listens on a loopback address, whose port may be 0. Topics are kept in
 // dir, or in memory if that is empty.
 func Start(address, dir string, more ...kfake.Opt) (*Broker, error) {
-	resolved, err := net.ResolveTCPAddr("tcp", address)
+	resolved, err := onLoopback(address)
 	if err != nil {
-		return nil, fmt.Errorf("the embedded broker cannot listen on %q: %w", address, err)
-	}
-	if resolved.IP == nil {
-		resolved.IP = net.IPv4(127, 0, 0, 1)
-	}
-	if !resolved.IP.IsLoopback() {
-		return nil, fmt.Errorf("the embedded broker has no access control, so it listens on loopback only, not on %s", address)
+		return nil, err
 	}
 	listener, err := net.ListenTCP("tcp", resolved)
 	if err != nil {
@@ -51,4 +45,18 @@ func Start(address, dir string, more ...kfake.Opt) (*Broker, error) {
 		return nil, fmt.Errorf("start the embedded broker: %w", err)
 	}
 	return &Broker{cluster, listener.Addr().String()}, nil
+}
+
+func onLoopback(address string) (*net.TCPAddr, error) {
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("the embedded broker cannot listen on %q: %w", address, err)
+	}
+	if resolved.IP == nil {
+		resolved.IP = net.IPv4(127, 0, 0, 1)
+	}
+	if !resolved.IP.IsLoopback() {
+		return nil, fmt.Errorf("the embedded broker has no access control, so it listens on loopback only, not on %s", address)
+	}
+	return resolved, nil
 }

@@ -64,13 +64,16 @@ func Connect(ctx context.Context, s settings.Kafka) (*Client, error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*dialTimeout)
 	defer cancel()
 	response, err := c.send(ctx, anyBroker, kmsg.NewPtrApiVersionsRequest())
+	if err == nil {
+		c.versions = make(map[int16]int16)
+		for _, api := range response.(*kmsg.ApiVersionsResponse).ApiKeys {
+			c.versions[api.ApiKey] = api.MaxVersion
+		}
+		_, err = c.metadata(ctx, "") // a broker tells its versions even to those who have not logged in
+	}
 	if err != nil {
 		c.Close()
 		return nil, fmt.Errorf("cannot reach Kafka at %s: %w; %s", strings.Join(s.Brokers, ","), err, advice(s, err))
-	}
-	c.versions = make(map[int16]int16)
-	for _, api := range response.(*kmsg.ApiVersionsResponse).ApiKeys {
-		c.versions[api.ApiKey] = api.MaxVersion
 	}
 	return c, nil
 }

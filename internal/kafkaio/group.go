@@ -2,6 +2,7 @@ package kafkaio
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -37,6 +38,9 @@ func (c *Client) Join(group, topic string, sessionTimeout time.Duration) (*Group
 // group does not rebalance until work returns, and then it does.
 func (g *Group) Serve(ctx context.Context, work func(context.Context, Member, []int32) error) error {
 	generation, err := g.group.Next(ctx)
+	for giveUp := time.Now().Add(retryBudget); settling(err) && time.Now().Before(giveUp); {
+		generation, err = g.group.Next(ctx)
+	}
 	if err != nil {
 		return wrapf(err, "join the consumer group")
 	}
@@ -54,6 +58,13 @@ func (g *Group) Serve(ctx context.Context, work func(context.Context, Member, []
 		result <- work(ctx, Member{generation.GroupID, generation.MemberID, generation.ID}, partitions)
 	})
 	return <-result
+}
+
+// settling reports whether an error is an ordinary step in the forming of a group.
+func settling(err error) bool {
+	return slices.ContainsFunc([]error{
+		kafka.GroupCoordinatorNotAvailable, kafka.GroupLoadInProgress, kafka.NotCoordinatorForGroup, kafka.RebalanceInProgress,
+	}, func(step error) bool { return errors.Is(err, step) })
 }
 
 // Leave leaves the group, so that the others need not wait for a timeout. It

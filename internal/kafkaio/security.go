@@ -88,7 +88,8 @@ func advice(s settings.Kafka, err error) string {
 	case strings.Contains(err.Error(), "certificate"):
 		return "check kafka.tls_cert and kafka.tls_key"
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET):
-		return fmt.Sprintf("the broker hung up, so check whether it expects TLS (kafka.tls is %t) or SASL (kafka.sasl is %s)",
+		return fmt.Sprintf("the broker hung up, so check whether it expects TLS (kafka.tls is %t) or SASL (kafka.sasl is %s), "+
+			"and with SASL, kafka.username and the password",
 			usesTLS(s), cmp.Or(s.SASL, "none"))
 	}
 	return "check kafka.brokers, or start a broker for development with `dyad broker`"

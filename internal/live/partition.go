@@ -46,7 +46,7 @@ func (g *generation) runPartition(lasts context.Context, number int32) error {
 	defer f.discard()
 	g.metrics.takeover.Observe(time.Since(began).Seconds())
 	g.metrics.stopped.WithLabelValues(label(number)).Set(0)
-	p.log.Info().Int("waiting", d.engine.Pending()).Int64("offset", d.position.Next).Dur("took", time.Since(began)).Msg("took over")
+	p.log.Info().Int("waiting", d.engine.Pending()).Int64("offset", d.position.Next).Int64("took_ms", time.Since(began).Milliseconds()).Msg("took over")
 	g.started()
 
 	topic := kafkaio.Topic{Name: d.position.Topic}

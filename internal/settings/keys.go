@@ -110,5 +110,7 @@ func nearest(mistyped string) string {
 		_, name, _ := strings.Cut(key, ".")
 		return min(levenshtein.ComputeDistance(mistyped, key), 2+2*levenshtein.ComputeDistance(last, name))
 	}
-	return slices.MinFunc(Keys(), func(a, b string) int { return distance(a) - distance(b) })
+	all := Keys()
+	slices.Reverse(all) // so that a tie goes to rules.max_wait, not input.max_wait
+	return slices.MinFunc(all, func(a, b string) int { return distance(a) - distance(b) })
 }

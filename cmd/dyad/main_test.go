@@ -1,0 +1,51 @@
+package main
+
+import (
+	"bytes"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"example.com/dyad/internal/console"
+	"example.com/dyad/internal/kafkatest"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"dyad": main}) }
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			gone := kafkatest.Embedded(t)
+			env.Setenv("BROKER", kafkatest.Embedded(t).Address)
+			gone.Close()
+			env.Setenv("GONE", gone.Address)
+			env.Setenv("DYAD_LOG_FORMAT", "text")
+			env.Setenv("DYAD_METRICS_LISTEN", "off")
+			return nil
+		},
+	})
+}
+
+func TestExitCodesAndHelp(t *testing.T) {
+	call := func(line string) (int, string) {
+		var out bytes.Buffer
+		return execute(t.Context(), strings.Fields(line), os.Stdin, &out, &out), out.String()
+	}
+	for line, want := range map[string]int{
+		"--version": 0, "--help": 0, "audit nowhere": 1, "replay nowhere.csv --out " + t.TempDir(): 1,
+		"frobnicate": 2, "replay": 2, "replay a.csv": 2, "run": 2, "audit a b": 2, "demo --fast": 2, "demo --set nope=1": 2,
+		"demo --scenario war": 2, "export x --table y": 2, "audit x --from tomorrow": 2, "feed x --speed 0": 2, "simulate --daily 2": 2,
+	} {
+		if code, out := call(line); code != want || out == "" {
+			t.Errorf("dyad %s: exit code %d, want %d, with output %q", line, code, want, out)
+		}
+	}
+	for _, command := range (&app{Console: new(console.Console)}).rootCommand().Commands() {
+		if _, help := call(command.Name() + " --help"); !strings.Contains(help, "Examples:\n  dyad "+command.Name()) {
+			t.Errorf("the help of %s has no example", command.Name())
+		}
+	}
+}

@@ -1,0 +1,82 @@
+package schemas
+
+import (
+	"encoding/json"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+)
+
+// fill sets every field that it can reach to a different value.
+func fill(v reflect.Value, n *int64) {
+	*n++
+	switch v.Kind() {
+	case reflect.Struct:
+		for _, field := range v.Fields() {
+			fill(field, n)
+		}
+	case reflect.Slice:
+		v.Set(reflect.MakeSlice(v.Type(), 3, 3))
+		fallthrough
+	case reflect.Array:
+		for i := range v.Len() {
+			fill(v.Index(i), n)
+		}
+	case reflect.String:
+		v.SetString(`"é\n` + time.Duration(*n).String() + `"`) // JSON text, as data must be
+	case reflect.Bool:
+		v.SetBool(true)
+	case reflect.Float64:
+		v.SetFloat(float64(*n) / 7)
+	case reflect.Uint8:
+		v.SetUint(uint64(*n % 256))
+	default:
+		v.SetInt(*n * 1000)
+	}
+}
+
+func filled() *Batch {
+	var b Batch
+	fill(reflect.ValueOf(&b).Elem(), new(int64))
+	for i := range 3 {
+		b.Events[i].Location.Kind, b.Radii[i].Location.Kind = Trip, Trip
+	}
+	b.Events[1], b.Rejects[1] = Event{}, Reject{}
+	return &b
+}
+
+// A field that is added to a row, but not to its table, fails here.
+func TestEveryFieldSurvivesArrow(t *testing.T) {
+	want, got := filled(), new(Batch)
+	for _, table := range Tables() {
+		if err := got.AppendRecord(table, want.Record(table, 5)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+	if err := got.AppendRecord(EventsTable, want.Record(MatchesTable, 0)); err == nil {
+		t.Error("matches were taken for events")
+	}
+}
+
+func TestOutcomeMessagesHaveTheColumnsOfTheirTables(t *testing.T) {
+	b := filled()
+	for table, message := range map[Table][]byte{MatchesTable: b.Matches[0].AppendJSON(nil), UnmatchedTable: b.Unmatched[0].AppendJSON(nil)} {
+		var fields map[string]any
+		if err := json.Unmarshal(message, &fields); err != nil {
+			t.Fatalf("%s: %v", message, err)
+		}
+		record := b.Record(table, 0)
+		for i, column := range record.Schema().Fields() {
+			value, present := fields[column.Name]
+			if number, is := value.(float64); !present && column.Name != "stream" ||
+				is && column.Type.Name() == "float64" && number != record.Column(i).GetOneForMarshal(0) {
+				t.Errorf("%s of %s is %v in the message", column.Name, table, value)
+			}
+		}
+	}
+}

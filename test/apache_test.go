@@ -1,0 +1,150 @@
+//go:build unix
+
+package test
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"syscall"
+	"testing"
+
+	"example.com/dyad/internal/kafkatest"
+	"example.com/dyad/internal/testenv"
+)
+
+// process is a child that can be started again after it is killed.
+type process struct {
+	tb      testing.TB
+	command func() *exec.Cmd
+	logFile string
+
+	child  *os.Process
+	exited chan error
+}
+
+func newProcess(tb testing.TB, command func() *exec.Cmd) *process {
+	p := &process{tb: tb, command: command, logFile: filepath.Join(tb.TempDir(), "log")}
+	tb.Cleanup(func() {
+		if _ = p.signal(syscall.SIGKILL); tb.Failed() {
+			log := p.log()
+			tb.Logf("%s", log[max(0, len(log)-3000):])
+		}
+	})
+	p.start()
+	return p
+}
+
+func (p *process) start() {
+	log, err := os.OpenFile(p.logFile, os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o666)
+	must(p.tb, err)
+	defer log.Close()
+	command := p.command()
+	command.Stdout, command.Stderr = log, log
+	must(p.tb, command.Start())
+	exited := make(chan error, 1)
+	go func() { exited <- command.Wait() }()
+	p.child, p.exited = command.Process, exited
+}
+
+// signal sends a signal that ends the process, and returns how it exited.
+func (p *process) signal(s syscall.Signal) error {
+	if p.child == nil {
+		return nil
+	}
+	_ = p.child.Signal(s) // it may have exited already, which the result shows
+	p.child = nil
+	return <-p.exited
+}
+
+func (p *process) log() string {
+	text, _ := os.ReadFile(p.logFile)
+	return string(text)
+}
+
+func loopback(port int) string { return "127.0.0.1:" + strconv.Itoa(port) }
+
+// freePorts returns the first of n free ports in a row, below those that the system hands out.
+func freePorts(n int) int {
+	for {
+		first, free := 20_000+rand.IntN(10_000), 0
+		for ; free < n; free++ {
+			listener, err := net.Listen("tcp", loopback(first+free))
+			if err != nil {
+				break
+			}
+			listener.Close()
+		}
+		if free == n {
+			return first
+		}
+	}
+}
+
+// startApache starts one node of a cluster of the test's own.
+func startApache(tb testing.TB, port, nodes, id int, properties string, env ...string) *process {
+	kafkatest.Apache(tb) // wherever that is running, Java and the jars are at hand
+	dir := tb.TempDir()
+	must(tb, os.WriteFile(filepath.Join(dir, "extra.properties"), []byte(properties), 0o666))
+	return newProcess(tb, func() *exec.Cmd {
+		script := filepath.Join(testenv.Root(), "deploy", "kafka", "local-kafka.sh")
+		command := exec.Command(script, dir, fmt.Sprint(port), fmt.Sprint(nodes), fmt.Sprint(id))
+		command.Env = append(os.Environ(), env...)
+		return command
+	})
+}
+
+// cable forwards connections to a broker until they are cut.
+type cable struct {
+	address string
+	mu      sync.Mutex
+	open    map[net.Conn]bool
+}
+
+func newCable(tb testing.TB, from, to string) *cable {
+	listener, err := net.Listen("tcp", from)
+	must(tb, err)
+	c := &cable{address: from, open: make(map[net.Conn]bool)}
+	tb.Cleanup(func() { listener.Close(); c.cut() })
+	go func() {
+		for {
+			client, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			go c.forward(client, to)
+		}
+	}()
+	return c
+}
+
+func (c *cable) forward(client net.Conn, to string) {
+	defer client.Close()
+	server, err := net.Dial("tcp", to)
+	if err != nil {
+		return
+	}
+	c.mu.Lock()
+	c.open[client] = true
+	c.mu.Unlock()
+	go func() {
+		defer server.Close()
+		_, _ = io.Copy(server, client)
+	}()
+	_, _ = io.Copy(client, server)
+}
+
+func (c *cable) cut() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for conn := range c.open {
+		conn.Close()
+	}
+	clear(c.open)
+}

@@ -1,0 +1,89 @@
+//go:build unix
+
+package test
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"example.com/dyad/internal/kafkatest"
+)
+
+// The user has just the ACLs that docs/operations.md lists.
+func TestScramOverMutualTLSWithTheListedACLs(t *testing.T) {
+	const password = "battery-staple"
+	port, id := freePorts(3), kafkatest.NewIdentity(t)
+	startApache(t, port, 1, 0, fmt.Sprintf(`
+listeners=CLIENT://%[1]s,CONTROLLER://%[2]s,SECURE://%[3]s
+advertised.listeners=CLIENT://%[1]s,SECURE://%[3]s
+listener.security.protocol.map=CLIENT:PLAINTEXT,CONTROLLER:PLAINTEXT,SECURE:SASL_SSL
+sasl.enabled.mechanisms=SCRAM-SHA-512
+listener.name.secure.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;
+listener.name.secure.ssl.client.auth=required
+ssl.keystore.type=PEM
+ssl.keystore.location=%[4]s
+ssl.truststore.type=PEM
+ssl.truststore.location=%[5]s
+authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
+super.users=User:ANONYMOUS
+`, loopback(port), loopback(port+1), loopback(port+2), id.BothFile, id.CertFile),
+		"KAFKA_FORMAT_ARGS=--add-scram SCRAM-SHA-512=[name=dyad,password="+password+"]")
+	c := kafkatest.At(t, loopback(port))
+	c.Create(c.Requests, 1)
+	c.Produce([]*kgo.Record{kgo.StringRecord(`{"id":"a","vector":[1]}`), kgo.StringRecord(`{"id":"b","vector":[1]}`)})
+
+	dir := t.TempDir()
+	worker := func(password string) (string, error) {
+		command := dyad(t, append(c.Settings(), "kafka.brokers="+loopback(port+2), "kafka.sasl=scram-sha-512", "kafka.username=dyad",
+			"kafka.tls_ca="+id.CertFile, "kafka.tls_cert="+id.CertFile, "kafka.tls_key="+id.KeyFile, "kafka.rekey=true", "log.level=debug",
+		), "run", "--exit-at-end", "--out", dir)
+		command.Env = append(os.Environ(), "DYAD_KAFKA_PASSWORD="+password)
+		out, err := command.CombinedOutput()
+		if strings.Contains(string(out), password) {
+			t.Errorf("the password is in the log:\n%s", out)
+		}
+		return string(out), err
+	}
+	refused := func(password, advice string) {
+		t.Helper()
+		if out, err := worker(password); !strings.Contains(out, advice) || err.(*exec.ExitError).ExitCode() != 1 { //nolint:errorlint // never wrapped
+			t.Fatalf("want a failure with %q, got %v:\n%s", advice, err, out)
+		}
+	}
+	allow := func(acl *kadm.ACLBuilder, pattern kadm.ACLPattern, operations ...kadm.ACLOperation) {
+		created, err := c.Admin.CreateACLs(t.Context(), acl.Allow("User:dyad").ResourcePatternType(pattern).Operations(operations...))
+		must(t, err)
+		must(t, created[0].Err)
+	}
+	topics := func(names ...string) *kadm.ACLBuilder { return kadm.NewACLs().Topics(names...) }
+	state, rekeyed := c.Group+".state", c.Group+".rekeyed"
+
+	refused("wrong-"+password, "kafka.username and the password")
+	allow(topics(c.Requests), kadm.ACLPatternLiteral, kadm.OpRead)
+	allow(topics(c.Outcomes), kadm.ACLPatternLiteral, kadm.OpWrite)
+	allow(topics(state), kadm.ACLPatternLiteral, kadm.OpRead, kadm.OpWrite, kadm.OpDelete, kadm.OpDescribeConfigs)
+	allow(topics(rekeyed), kadm.ACLPatternLiteral, kadm.OpRead, kadm.OpWrite)
+	allow(kadm.NewACLs().Groups(c.Group), kadm.ACLPatternLiteral, kadm.OpRead)
+	refused(password, "create it with: kafka-topics.sh")
+	allow(topics(c.Outcomes, state, rekeyed), kadm.ACLPatternLiteral, kadm.OpCreate)
+	refused(password, "see the ACLs")
+	allow(kadm.NewACLs().TransactionalIDs(c.Group+"-"), kadm.ACLPatternPrefixed, kadm.OpWrite)
+
+	if out, err := worker(password); err != nil || strings.Contains(out, "AUTHORIZATION") || len(topic(c)) != 1 {
+		t.Fatalf("%v, with outcomes %q:\n%s", err, topic(c), out)
+	}
+	must(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+		if data, _ := os.ReadFile(path); strings.Contains(string(data), password) {
+			t.Errorf("the password is in %s", path)
+		}
+		return err
+	}))
+}
