@@ -53,7 +53,7 @@ func (e *Engine) request(event *schemas.Event) {
 
 // marketFor returns the market of a pool, or the one that a request at l would give it.
 func (e *Engine) marketFor(pool string, l *schemas.Location) (*market.Market, *refusal) {
-	if p := e.pools[pool]; p != nil {
+	if p := e.pool(pool); p != nil {
 		return p.market.For(l)
 	}
 	return e.planOf(pool).market.For(l)
@@ -70,7 +70,7 @@ func (e *Engine) admit(name string, event *schemas.Event, known idRecord) (*pool
 		return nil, nil, refusef(schemas.TooManyWaiting,
 			"%d requests are waiting; set rules.max_wait, or raise limits.waiting", e.Pending())
 	}
-	p := e.pools[name]
+	p := e.pool(name)
 	if p == nil {
 		if len(e.pools) >= e.limits.Pools {
 			return nil, nil, refusef(schemas.TooManyPools,

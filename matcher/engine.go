@@ -26,6 +26,7 @@ type Engine struct {
 	clock  schemas.Time // never goes back; no timer before it is still set
 	seq    int64        // of the next event
 	pools  map[string]*pool
+	recent *pool // the last that was looked up
 	timers timers
 	ids    ids
 

@@ -64,6 +64,14 @@ func (e *Engine) newPool(name string, m *market.Market) *pool {
 	return p
 }
 
+// pool returns the pool of that name, or nil. A run of events in one pool costs one look-up.
+func (e *Engine) pool(name string) *pool {
+	if e.recent == nil || e.recent.name != name {
+		e.recent = e.pools[name]
+	}
+	return e.recent
+}
+
 // groupOf returns the group of a profile, or nil if there is no room for another.
 func (p *pool) groupOf(profile market.Profile) *group {
 	for _, g := range p.groups {
@@ -120,7 +128,7 @@ func (p *pool) waiting() []*request {
 // watchIdle makes sure that an empty pool will be released in time. A timer
 // that is already set is left alone, to spare the heap; it checks when it fires.
 func (p *pool) watchIdle() {
-	if p.pending == 0 && p.idle.position == 0 && p.engine.pools[p.name] == p {
+	if p.pending == 0 && p.idle.position == 0 && p.engine.pool(p.name) == p {
 		p.engine.timers.set(&p.idle, p.lastLeft.Add(p.engine.limits.PoolIdle), math.Inf(1))
 	}
 }
@@ -137,4 +145,5 @@ func (p *pool) fire() {
 func (p *pool) release() {
 	p.engine.timers.stop(&p.idle)
 	delete(p.engine.pools, p.name)
+	p.engine.recent = nil
 }

@@ -29,7 +29,7 @@ func (radiusPolicy) rank(r *request, c candidate, _ float64) float64 {
 }
 
 // refresh computes r's radius and schedules the next time: when r has waited
-// twice as long as the radius promised.
+// four times as long as the radius promised.
 func (radiusPolicy) refresh(r *request) {
 	p := r.pool
 	r.setRadius(p.radiusOf(r))
@@ -39,7 +39,7 @@ func (radiusPolicy) refresh(r *request) {
 		return
 	}
 	promised := p.market.Delay.Inverse(r.radius)
-	r.refreshAt = p.nextRefresh(r, 2*promised)
+	r.refreshAt = p.nextRefresh(r, 4*promised)
 	if !r.pending {
 		p.learn(r, r.radius, rates.Evidence*promised)
 	}

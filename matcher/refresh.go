@@ -15,7 +15,9 @@ func (p *pool) radiusOf(r *request) float64 {
 }
 
 func (p *pool) asker(r *request) rates.Asker {
-	return rates.Asker{At: r.place, Seq: r.event.Seq, Arrived: r.event.TakenAt, Now: p.engine.clock, Sources: r.group.sources}
+	return rates.Asker{
+		At: r.place, Seq: r.event.Seq, Arrived: r.event.TakenAt, Now: p.engine.clock, Sources: r.group.sources, Own: r.group.arrivals,
+	}
 }
 
 // prospectOf returns what r can expect of waiting, and the seconds of history that this rests on.

@@ -7,16 +7,20 @@ import (
 	"example.com/dyad/internal/space"
 )
 
+// checkEvery is how often an insert looks for lopsided nodes. It is odd, so
+// that it does not keep step with arrivals that take turns.
+const checkEvery = 7
+
 // lopsided reports whether one child holds over 7/8 of a large node. Rebuilding
 // such nodes bounds the depth, whatever the order of arrivals.
 func (t *Tree) lopsided(n *node) bool {
-	return n.count > 8*t.leafSize && 8*min(n.left.count, n.right.count) < n.count
+	return n.count > 8*t.leafSize && 8*min(n.children[left].count, n.children[right].count) < n.count
 }
 
 // shrunk returns what replaces a node that has lost items.
 func (t *Tree) shrunk(n *node) *node {
-	if n.left != nil && (n.left.count == 0 || n.right.count == 0) {
-		kept, empty := n.left, n.right
+	if !n.leaf() && (n.children[left].count == 0 || n.children[right].count == 0) {
+		kept, empty := n.children[left], n.children[right]
 		if kept.count == 0 {
 			kept, empty = empty, kept
 		}
@@ -25,7 +29,7 @@ func (t *Tree) shrunk(n *node) *node {
 		return kept
 	}
 	n.refit()
-	if n.left != nil && n.count <= t.leafSize/2 {
+	if !n.leaf() && n.count <= t.leafSize/2 {
 		return t.rebuild(n)
 	}
 	return n
@@ -55,9 +59,9 @@ func (t *Tree) rebuild(n *node) *node {
 }
 
 func (t *Tree) gather(n *node) {
-	if n.left != nil {
-		t.gather(n.left)
-		t.gather(n.right)
+	if !n.leaf() {
+		t.gather(n.children[left])
+		t.gather(n.children[right])
 	}
 	t.gathered.items = append(t.gathered.items, n.items...)
 	t.gathered.places = append(t.gathered.places, n.places...)
@@ -96,7 +100,7 @@ func (t *Tree) build(entries []entry) *node {
 	half := len(entries) / 2
 	partitionAt(entries, half)
 	n.cut = entries[half].sortKey
-	n.left, n.right = t.build(entries[:half]), t.build(entries[half:])
+	n.children[left], n.children[right] = t.build(entries[:half]), t.build(entries[half:])
 	n.refit()
 	return n
 }
@@ -146,9 +150,9 @@ func (t *Tree) newNode(spare *[]*node) *node {
 // recycle keeps one node, without its children, for reuse.
 func (t *Tree) recycle(n *node) {
 	spare := &t.spareLeaves
-	if n.left != nil {
+	if !n.leaf() {
 		spare = &t.spareForks
 	}
-	n.left, n.right, n.count, n.items, n.places = nil, nil, 0, n.items[:0], n.places[:0]
+	n.children, n.count, n.items, n.places = [2]*node{}, 0, n.items[:0], n.places[:0]
 	*spare = append(*spare, n)
 }

@@ -43,15 +43,19 @@ func (q *Query) limit(n *node) float64 { return q.Within + float64(q.PerReach*n.
 func (t *Tree) Search(q *Query, s Searcher) { t.search(t.root, q, s) }
 
 func (t *Tree) search(n *node, q *Query, s Searcher) {
-	for n.left != nil {
-		near, far, x, cut := n.left, n.right, q.At[n.axis], n.cut.coordinate
-		if tied := x == cut || n.lo[n.axis] == n.hi[n.axis]; tied && q.NewestFirst || !tied && x > cut {
-			near, far = far, near
+	for !n.leaf() {
+		beyond := n.cut.coordinate - q.At[n.axis]
+		side := math.Float64bits(beyond) >> 63
+		if beyond == 0 || n.lo[n.axis] == n.hi[n.axis] { // the cut is by age alone
+			if side = left; q.NewestFirst {
+				side = right
+			}
 		}
+		near, far := n.children[side], n.children[1-side]
 		if near.Newest >= q.Since {
 			t.search(near, q, s)
 		}
-		if t.space.Apart(math.Abs(x-cut)) > q.limit(far) || far.Newest < q.Since ||
+		if t.space.Apart(math.Abs(beyond)) > q.limit(far) || far.Newest < q.Since ||
 			!s.Wants(t.space.Bound(q.At, far.lo, far.hi), &far.Summary) {
 			return
 		}
@@ -64,10 +68,37 @@ func (t *Tree) search(n *node, q *Query, s Searcher) {
 func (t *Tree) scan(n *node, q *Query, s Searcher) {
 	for end := len(n.items); end > 0 && n.items[end-1].Time >= q.Since; end -= space.Batch {
 		start := max(0, end-space.Batch)
+		start += countBefore(n.items[start:end], q.Since)
 		if hits := t.space.Near(q.At, n.places[start*t.dims:end*t.dims], q.limit(n), &q.hits); len(hits) > 0 {
 			s.Visit(n.items[start:end], hits)
 		}
 	}
+}
+
+// countBefore returns how many items came before a time that the last has
+// reached. It is a binary search with no branch to mispredict.
+func countBefore(items []Item, t schemas.Time) int {
+	if items[0].Time >= t {
+		return 0
+	}
+	before := 0 // the last item known to be
+	for step := space.Batch / 2; step > 0; step /= 2 {
+		before += step & int((items[min(before+step, len(items)-1)].Time-t)>>63)
+	}
+	return before + 1
+}
+
+// ReachNear returns the Reach of a recent item near a place, or +Inf if the
+// tree is empty. Which item depends on the shape of the tree, so it is only a hint.
+func (t *Tree) ReachNear(at space.Place) float64 {
+	n := t.root
+	for !n.leaf() {
+		n = n.child(at, math.MaxInt64)
+	}
+	if n.count == 0 {
+		return math.Inf(1)
+	}
+	return n.items[n.count-1].Reach
 }
 
 // CountAt returns the number of items at exactly this place.
@@ -84,8 +115,8 @@ func (t *Tree) countAt(n *node, at space.Place) int {
 	switch {
 	case single:
 		return n.count
-	case n.left != nil:
-		return t.countAt(n.left, at) + t.countAt(n.right, at)
+	case !n.leaf():
+		return t.countAt(n.children[left], at) + t.countAt(n.children[right], at)
 	}
 	count := 0
 	for i := range n.items {
@@ -102,8 +133,8 @@ func (t *Tree) All() iter.Seq2[space.Place, Item] {
 }
 
 func (t *Tree) all(n *node, yield func(space.Place, Item) bool) bool {
-	if n.left != nil {
-		return t.all(n.left, yield) && t.all(n.right, yield)
+	if !n.leaf() {
+		return t.all(n.children[left], yield) && t.all(n.children[right], yield)
 	}
 	for i, item := range n.items {
 		if !yield(t.place(n.places, i), item) {

@@ -28,19 +28,23 @@ type Summary struct {
 
 // node is a leaf if it has no children.
 type node struct {
-	Summary
-	count  int
-	lo, hi space.Place // the smallest box around the items
-
 	// Items that sort before cut on axis are left, the others right.
-	left, right *node
-	axis        int
-	cut         sortKey
+	children [2]*node
+	axis     int
+	cut      sortKey
+
+	count int
+	Summary
+	lo, hi space.Place // the smallest box around the items
 
 	// A leaf's items in order of Seq, and their places end to end.
 	items  []Item
 	places []float64
 }
+
+const left, right = 0, 1
+
+func (n *node) leaf() bool { return n.children[left] == nil }
 
 // sortKey orders items along an axis. Seq breaks ties, so that a crowd at one
 // place still splits evenly.
@@ -53,12 +57,20 @@ func (k sortKey) before(other sortKey) bool {
 	return k.coordinate < other.coordinate || k.coordinate == other.coordinate && k.seq < other.seq
 }
 
-func (n *node) child(at space.Place, seq int64) *node {
-	if (sortKey{at[n.axis], seq}).before(n.cut) {
-		return n.left
+// side returns the child that an item belongs in. It goes either way at random,
+// so it is computed instead of branched on.
+func (n *node) side(at space.Place, seq int64) int {
+	beyond := n.cut.coordinate - at[n.axis]
+	if beyond != 0 {
+		return int(math.Float64bits(beyond) >> 63)
 	}
-	return n.right
+	if seq < n.cut.seq {
+		return left
+	}
+	return right
 }
+
+func (n *node) child(at space.Place, seq int64) *node { return n.children[n.side(at, seq)] }
 
 // Tree is a k-d tree that stays balanced under inserts and removals, and
 // allocates only when it grows past its earlier size.
@@ -66,6 +78,7 @@ type Tree struct {
 	space    *space.Space
 	dims     int
 	leafSize int
+	inserts  uint
 	root     *node
 
 	spareLeaves, spareForks []*node
@@ -85,23 +98,21 @@ func (t *Tree) Len() int { return t.root.count }
 
 // Insert adds an item, whose Seq must be above all others in the tree.
 func (t *Tree) Insert(at space.Place, item Item) {
-	link := &t.root
-	for {
-		n := *link
-		if t.lopsided(n) || len(n.items) == t.leafSize {
+	t.inserts++
+	n := t.root
+	for link := &t.root; ; link = &n.children[n.side(at, item.Seq)] {
+		if n = *link; len(n.items) == t.leafSize || t.inserts%checkEvery == 0 && t.lopsided(n) {
 			n = t.rebuild(n)
 			*link = n
 		}
-		n.include(at, &item)
-		switch {
-		case n.left == nil:
-			n.items = append(n.items, item)
-			n.places = append(n.places, at...)
-			return
-		case n.child(at, item.Seq) == n.left:
-			link = &n.left
-		default:
-			link = &n.right
+		if n.include(at, &item); n.leaf() {
+			break
+		}
+	}
+	n.items, n.places = append(n.items, item), append(n.places, at...)
+	if n.widen(at, at) { // otherwise the boxes above it hold the place too
+		for above := t.root; above != n; above = above.child(at, item.Seq) {
+			above.widen(at, at)
 		}
 	}
 }
@@ -110,17 +121,33 @@ func (t *Tree) Insert(at space.Place, item Item) {
 func (t *Tree) Remove(at space.Place, seq int64) { t.root = t.remove(t.root, at, seq) }
 
 func (t *Tree) remove(n *node, at space.Place, seq int64) *node {
-	switch {
-	case n.left == nil:
-		i := n.find(seq)
-		n.items = slices.Delete(n.items, i, i+1)
-		n.places = slices.Delete(n.places, i*t.dims, (i+1)*t.dims)
-	case n.child(at, seq) == n.left:
-		n.left = t.remove(n.left, at, seq)
-	default:
-		n.right = t.remove(n.right, at, seq)
+	if n.leaf() {
+		n.drop(at, n.find(seq))
+		return n
 	}
+	link := &n.children[n.side(at, seq)]
+	*link = t.remove(*link, at, seq)
 	return t.shrunk(n)
+}
+
+// drop takes an item out of a leaf, and refits only the edges that it lay on.
+func (n *node) drop(at space.Place, i int) {
+	reach, dims := n.items[i].Reach, len(at)
+	n.items = append(n.items[:i], n.items[i+1:]...)
+	n.places = append(n.places[:i*dims], n.places[(i+1)*dims:]...)
+	if n.count--; n.count == 0 {
+		return
+	}
+	first, last := &n.items[0], &n.items[n.count-1]
+	n.First, n.Last, n.Oldest, n.Newest = first.Seq, last.Seq, first.Time, last.Time
+	if reach == n.MaxReach {
+		n.MaxReach = maxReach(n.items)
+	}
+	for axis, x := range at {
+		if (x == n.lo[axis]) != (x == n.hi[axis]) {
+			n.lo[axis], n.hi[axis] = extent(n.places[axis:], dims)
+		}
+	}
 }
 
 // RemoveBefore takes out all items whose Seq is below seq.
@@ -130,12 +157,12 @@ func (t *Tree) removeBefore(n *node, seq int64) *node {
 	switch {
 	case n.count == 0 || n.First >= seq:
 		return n
-	case n.left == nil:
+	case n.leaf():
 		i := n.find(seq)
 		n.items = slices.Delete(n.items, 0, i)
 		n.places = slices.Delete(n.places, 0, i*t.dims)
 	default:
-		n.left, n.right = t.removeBefore(n.left, seq), t.removeBefore(n.right, seq)
+		n.children[left], n.children[right] = t.removeBefore(n.children[left], seq), t.removeBefore(n.children[right], seq)
 	}
 	return t.shrunk(n)
 }
@@ -144,9 +171,9 @@ func (t *Tree) removeBefore(n *node, seq int64) *node {
 func (t *Tree) SetReach(at space.Place, seq int64, reach float64) { t.root.setReach(at, seq, reach) }
 
 func (n *node) setReach(at space.Place, seq int64, reach float64) {
-	if n.left != nil {
+	if !n.leaf() {
 		n.child(at, seq).setReach(at, seq, reach)
-		n.MaxReach = max(n.left.MaxReach, n.right.MaxReach)
+		n.MaxReach = max(n.children[left].MaxReach, n.children[right].MaxReach)
 		return
 	}
 	n.items[n.find(seq)].Reach = reach
@@ -162,7 +189,7 @@ func (n *node) find(seq int64) int {
 	return i
 }
 
-// include widens the node's box and summary to a new, newest item.
+// include widens the node's summary to a new, newest item.
 func (n *node) include(at space.Place, item *Item) {
 	if n.count == 0 {
 		n.Summary = Summary{First: item.Seq, Oldest: item.Time, MaxReach: item.Reach}
@@ -174,23 +201,24 @@ func (n *node) include(at space.Place, item *Item) {
 	if item.Reach > n.MaxReach {
 		n.MaxReach = item.Reach
 	}
-	n.widen(at, at)
 }
 
-func (n *node) widen(lo, hi space.Place) {
+// widen makes the node's box hold another, and reports whether it grew.
+func (n *node) widen(lo, hi space.Place) (grew bool) {
 	for i := range n.lo {
 		if lo[i] < n.lo[i] {
-			n.lo[i] = lo[i]
+			n.lo[i], grew = lo[i], true
 		}
 		if hi[i] > n.hi[i] {
-			n.hi[i] = hi[i]
+			n.hi[i], grew = hi[i], true
 		}
 	}
+	return grew
 }
 
 // refit recomputes the node's box and summary from what it holds.
 func (n *node) refit() {
-	if l, r := n.left, n.right; l != nil {
+	if l, r := n.children[left], n.children[right]; l != nil {
 		n.count = l.count + r.count
 		n.Summary = Summary{
 			min(l.First, r.First), max(l.Last, r.Last),

@@ -87,6 +87,7 @@ type Asker struct {
 	Seq          int64 // its own arrival tells it nothing about partners
 	Arrived, Now schemas.Time
 	Sources      []*kdtree.Tree // the arrivals that it could have met
+	Own          *kdtree.Tree   // those of its own kind
 }
 
 // span returns the seconds for which arrivals have been watched.

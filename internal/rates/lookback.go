@@ -29,7 +29,12 @@ func (l *lookBack) start(m *market.Market, a *Asker, windows, limit float64) {
 }
 
 func (l *lookBack) key(distance float64, arrived schemas.Time) float64 {
-	return max(distance*l.market.SecondsPerUnit, l.market.Delay.Expected(float64(l.now-arrived)*l.perTick))
+	return max(distance*l.market.SecondsPerUnit, l.market.Delay.Expected(l.wait(arrived)))
+}
+
+// wait returns the wait whose window just reaches back to an arrival.
+func (l *lookBack) wait(arrived schemas.Time) float64 {
+	return float64(l.now-arrived) * l.perTick
 }
 
 // narrow sets the limit, and spares the search what is too far or too old for it.

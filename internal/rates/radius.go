@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"example.com/dyad/internal/kdtree"
+	"example.com/dyad/internal/market"
 	"example.com/dyad/internal/space"
 )
 
@@ -21,12 +22,11 @@ import (
 func (h *History) Radius(a Asker) float64 {
 	f, span := &h.market.Delay, h.span(&a)
 	n := &h.scratch.nearest
-	n.start(h.market, &a, Evidence, f.Expected(span))
-	for i := range n.keys {
-		n.keys[i] = math.Float64bits(n.limit)
-	}
-	for _, tree := range a.Sources {
-		tree.Search(&n.query, n)
+	longest := f.Expected(span)
+	// Most of a search goes into finding its limit, so a neighbour's radius is tried first.
+	guess := min(longest, a.Own.ReachNear(a.At)*leeway)
+	if n.find(h.market, &a, guess); n.limit == guess && guess < longest {
+		n.find(h.market, &a, longest)
 	}
 	radius := n.limit
 	for i := Evidence - 2; i >= 0; i-- {
@@ -39,6 +39,9 @@ func (h *History) Radius(a Asker) float64 {
 	return radius
 }
 
+// leeway is how much larger than a neighbour's a radius seldom is.
+const leeway = 1.3
+
 // nearest finds the arrivals that the smallest balls count.
 type nearest struct {
 	lookBack
@@ -47,20 +50,38 @@ type nearest struct {
 	keys [Evidence]uint64
 }
 
+// find leaves the limit as it is if fewer than Evidence keys are below it.
+func (n *nearest) find(m *market.Market, a *Asker, limit float64) {
+	n.start(m, a, Evidence, limit)
+	for i := range n.keys {
+		n.keys[i] = math.Float64bits(limit)
+	}
+	for _, tree := range a.Sources {
+		tree.Search(&n.query, n)
+	}
+}
+
 func (n *nearest) Wants(distance float64, all *kdtree.Summary) bool {
 	return n.market.Within(distance) && n.key(distance, all.Newest) < n.limit
 }
 
 func (n *nearest) Visit(items []kdtree.Item, hits []space.Hit) {
+	m := n.market
 	for _, hit := range hits {
 		item := &items[hit.Index]
-		if item.Seq == n.self || !n.market.Within(hit.Distance) {
+		if item.Seq == n.self || !m.Within(hit.Distance) {
 			continue
 		}
-		key := math.Float64bits(n.key(hit.Distance, item.Time))
-		for i, kept := range &n.keys {
-			n.keys[i], key = min(kept, key), max(kept, key)
-		}
+		key := max(math.Float64bits(hit.Distance*m.SecondsPerUnit), math.Float64bits(m.Delay.Expected(n.wait(item.Time))))
+		k := (*[8]uint64)(&n.keys) // each moves up if key is below it; spelled out, for Go unrolls no loop
+		k[7] = min(k[7], max(k[6], key))
+		k[6] = min(k[6], max(k[5], key))
+		k[5] = min(k[5], max(k[4], key))
+		k[4] = min(k[4], max(k[3], key))
+		k[3] = min(k[3], max(k[2], key))
+		k[2] = min(k[2], max(k[1], key))
+		k[1] = min(k[1], max(k[0], key))
+		k[0] = min(k[0], key)
 	}
 	n.narrow(math.Float64frombits(n.keys[Evidence-1]))
 }

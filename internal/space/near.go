@@ -1,9 +1,12 @@
 package space
 
-import "math"
+import (
+	"math"
+	"math/bits"
+)
 
 // Batch is the most places that [Space.Near] takes at once.
-const Batch = 16
+const Batch = 32
 
 // Hit is a place that [Space.Near] found.
 type Hit struct {
@@ -14,56 +17,69 @@ type Hit struct {
 // Near returns those of the places, which lie end to end in packed, that are
 // within limit of a, and perhaps a few more. The result is a part of room.
 //
-// Whether a place is near is too random for a processor to predict, so each is
-// written down, and the count moves on by arithmetic instead of a branch. Only
-// those that stay get their square root.
+// Whether a place is near is too random for a processor to predict, so a first
+// pass only sets bits, without a branch. Just those get their exact distance.
 func (s *Space) Near(a Place, packed []float64, limit float64, room *[Batch]Hit) []Hit {
-	limit = float64(limit*(1+1e-9)) + 1e-100 // more than rounding can take away
-	n := 0
+	limit = min(float64(limit*(1+1e-9))+1e-100, math.MaxFloat64) // more than rounding can take away
+	if s.kind == Geo {
+		return nearOnEarth(a, packed, limit, room)
+	}
+	hits := room[:0]
+	for near := s.sift(a, packed, limit); near != 0; near &= near - 1 {
+		i := bits.TrailingZeros64(near)
+		hits = append(hits, Hit{i, s.Distance(a, packed[i*s.dims:])})
+	}
+	return hits
+}
+
+// sift sets a bit for each place that may be within limit, the first the lowest.
+func (s *Space) sift(a Place, packed []float64, limit float64) (near uint64) {
 	switch s.kind {
-	case Geo:
-		x, y, z, squared := a[0], a[1], a[2], limit*limit
-		for i := 0; len(packed) >= 3; i, packed = i+1, packed[3:] {
-			dx, dy, dz := x-packed[0], y-packed[1], z-packed[2]
-			chord := float64(dx*dx) + float64(dy*dy) + float64(dz*dz) // no longer than its arc
-			room[n&(Batch-1)] = Hit{i, chord}
-			n += below(chord, squared)
-		}
-		for i := range room[:n] {
-			hit := &room[i]
-			if x2 := hit.Distance * perDiameterSquared; x2 <= seriesLimit { // arc, spared the call
-				hit.Distance = math.Sqrt(hit.Distance) * asinOverX(x2)
-			} else {
-				hit.Distance = longArc(x2)
-			}
-		}
 	case Trip:
-		for i, rest := 0, packed; len(rest) >= 6; i, rest = i+1, rest[6:] {
-			room[n&(Batch-1)].Index = i
-			n += below(math.Sqrt(squared3(a, rest))+math.Sqrt(squared3(a[3:], rest[3:])), limit)
-		}
-		for i := range room[:n] {
-			room[i].Distance = s.Distance(a, packed[6*room[i].Index:])
+		for i := len(packed) - 6; i >= 0; i -= 6 {
+			b := packed[i : i+6]
+			near = 2*near + below(math.Sqrt(squared3(a, b))+math.Sqrt(squared3(a[3:], b[3:])), limit)
 		}
 	case Matrix:
 		from := s.pairs[row(a)]
-		for i := 0; len(packed) > 0; i, packed = i+1, packed[s.dims:] {
-			distance := from[row(packed)]
-			room[n&(Batch-1)] = Hit{i, distance}
-			n += below(distance, min(limit, math.MaxFloat64))
+		for i := len(packed) - s.dims; i >= 0; i -= s.dims {
+			near = 2*near + below(from[row(packed[i:])], limit)
 		}
 	default:
-		for i := 0; len(packed) > 0; i, packed = i+1, packed[s.dims:] {
-			distance := euclidean(a, packed)
-			room[n&(Batch-1)] = Hit{i, distance}
-			n += below(distance, limit)
+		for i := len(packed) - s.dims; i >= 0; i -= s.dims {
+			near = 2*near + below(squared(a, packed[i:]), float64(limit*limit))
 		}
 	}
-	return room[:n]
+	return near
+}
+
+// nearOnEarth is the common case, with no call for each place. No arc is shorter than its chord.
+func nearOnEarth(a Place, packed []float64, limit float64, room *[Batch]Hit) []Hit {
+	x, y, z, near := a[0], a[1], a[2], uint64(0)
+	chordTo := func(b *[3]float64) float64 {
+		dx, dy, dz := x-b[0], y-b[1], z-b[2]
+		return float64(dx*dx) + float64(dy*dy) + float64(dz*dz)
+	}
+	limit = float64(limit * limit)
+	for i := len(packed); i >= 3; i -= 3 {
+		near = 2*near + below(chordTo((*[3]float64)(packed[i-3:i])), limit)
+	}
+	hits := room[:bits.OnesCount64(near)]
+	for n := range hits {
+		i := bits.TrailingZeros64(near)
+		near &= near - 1
+		chord := chordTo((*[3]float64)(packed[3*i : 3*i+3]))
+		if x2 := chord * perDiameterSquared; x2 <= seriesLimit {
+			hits[n] = Hit{i, math.Sqrt(chord) * asinOverX(x2)}
+		} else {
+			hits[n] = Hit{i, longArc(x2)}
+		}
+	}
+	return hits
 }
 
 // below returns 1 if x < y, and otherwise 0. They must not both be infinite.
-func below(x, y float64) int { return int(math.Float64bits(x-y) >> 63) }
+func below(x, y float64) uint64 { return math.Float64bits(x-y) >> 63 }
 
 // Apart returns at most the distance between two places that differ by gap in one coordinate.
 func (s *Space) Apart(gap float64) float64 { return float64(gap*(1-1e-9)) - s.slack }

@@ -105,16 +105,16 @@ func (s *Space) Distance(a, b Place) float64 {
 	case Matrix:
 		return s.pairs[row(a)][row(b)]
 	}
-	return euclidean(a, b)
+	return math.Sqrt(squared(a, b))
 }
 
-func euclidean(a, b Place) float64 {
+func squared(a, b Place) float64 {
 	sum := 0.0
 	for i, x := range a {
 		d := x - b[i]
 		sum += float64(d * d)
 	}
-	return math.Sqrt(sum)
+	return sum
 }
 
 // Bound returns at most the distance from a to any place in the box with
