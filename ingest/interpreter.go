@@ -199,11 +199,8 @@ func (in *interpreter) isCancel() (bool, *fault) {
 
 // extras packs the fields that most logs lack.
 func (in *interpreter) extras() (f *fault) {
-	for field := detect.User; field <= detect.Data && f == nil; field++ {
+	for _, field := range in.layout.Extras {
 		ref := &in.layout.Fields[field]
-		if !ref.Found() {
-			continue
-		}
 		switch c := in.get(ref); {
 		case c.Empty() && (field != detect.Data || c.Kind != cell.String):
 		case field == detect.User:
@@ -219,8 +216,11 @@ func (in *interpreter) extras() (f *fault) {
 		default:
 			f = in.data(ref, c)
 		}
+		if f != nil {
+			return f
+		}
 	}
-	return f
+	return nil
 }
 
 func (in *interpreter) list(t tag, ref *detect.Ref, c cell.Cell) *fault {

@@ -28,8 +28,7 @@ type Log struct {
 	sources []string
 	plainID bool // a line's number alone is unique as an ID
 
-	read, records int64
-	progress      meter
+	left int64 // records
 }
 
 // Open reads and sorts files, folders of them, and standard input for "-".
@@ -47,9 +46,9 @@ func open(ctx context.Context, paths []string, o Options, budget int) (*Log, err
 	if err != nil {
 		return nil, err
 	}
-	l := &Log{sorter: timesort.NewSorter(budget), progress: meter{report: o.Progress}, watch: watch{config: c}}
+	l := &Log{sorter: timesort.NewSorter(budget), watch: watch{config: c}}
 	for _, f := range files {
-		l.sources, l.progress.half = append(l.sources, f.name), l.progress.half+f.source.Size
+		l.sources = append(l.sources, f.name)
 	}
 	if err := errors.Join(l.load(ctx, files, c), closeFiles(files)); err != nil {
 		return nil, errors.Join(err, l.Close())
@@ -58,7 +57,7 @@ func open(ctx context.Context, paths []string, o Options, budget int) (*Log, err
 }
 
 func (l *Log) load(ctx context.Context, files []*file, c *config) (err error) {
-	p := pass{c, files, l.sorter, l.progress.reach}
+	p := pass{config: c, files: files, sorter: l.sorter}
 	// Each further reading settles a convention for good, and a file has only two.
 	for again := true; again; {
 		if err = errors.Join(l.sorter.Reset(), p.run(ctx)); errors.Is(err, errHopeless) {
@@ -85,7 +84,7 @@ func (l *Log) load(ctx context.Context, files []*file, c *config) (err error) {
 	if all.times.Zoneless > 0 && c.Settings.Timezone == "" {
 		c.Log.Info().Int64("count", all.times.Zoneless).Msg("times without a zone were read as UTC; input.timezone changes that")
 	}
-	l.records, l.plainID = all.sorted, len(files) == 1 && all.withID == 0
+	l.left, l.plainID = all.sorted, len(files) == 1 && all.withID == 0
 	l.watch.checkIDs = all.withID > 0 && c.Settings.ID == ""
 	l.merger, err = l.sorter.Merge()
 	return err
@@ -98,7 +97,7 @@ func (l *Log) Read(b *schemas.Batch) error {
 	if l.merger == nil {
 		return io.EOF
 	}
-	n := min(batchSize, l.records-l.read)
+	n := min(batchSize, l.left)
 	if n == 0 {
 		l.merger = nil
 		l.watch.report()
@@ -126,8 +125,7 @@ func (l *Log) Read(b *schemas.Batch) error {
 		}
 		l.watch.see(e)
 	}
-	l.read += n
-	l.progress.reach(l.progress.half + int64(float64(l.progress.half)*(float64(l.read)/float64(l.records))))
+	l.left -= n
 	return nil
 }
 
@@ -135,17 +133,4 @@ func (l *Log) Read(b *schemas.Batch) error {
 func (l *Log) Close() error {
 	l.merger = nil
 	return l.sorter.Reset()
-}
-
-// meter reports progress that never goes back, though files may be read twice.
-type meter struct {
-	report     func(done, total int64)
-	done, half int64
-}
-
-func (m *meter) reach(done int64) {
-	if m.report != nil && done > m.done {
-		m.done = done
-		m.report(done, 2*m.half)
-	}
 }

@@ -23,7 +23,7 @@ type pass struct {
 	*config
 	files    []*file
 	sorter   *timesort.Sorter
-	progress func(bytes int64)
+	reported int64 // bytes; progress never goes back, though files may be read again
 }
 
 // job is a block, or with no block the end of a file.
@@ -130,13 +130,17 @@ func (p *pass) cutFile(f *file, emit func(*job) error) error {
 }
 
 func (p *pass) collect(ordered <-chan *job) error {
+	var rejects, total int64
 	for _, f := range p.files {
-		f.findings = findings{}
+		f.findings, total = findings{}, total+f.source.Size
 	}
-	var rejects int64
 	hope := false
 	for j := range ordered {
 		<-j.done
+		if p.Progress != nil && j.bytes > p.reported {
+			p.reported = j.bytes
+			p.Progress(j.bytes, total)
+		}
 		found := &p.files[j.index].findings
 		if found.format = j.table.Format; j.block == nil {
 			found.repaired = j.table.Repaired()
@@ -150,7 +154,6 @@ func (p *pass) collect(ordered <-chan *job) error {
 		if err := p.sorter.Add(j.run); err != nil {
 			return err
 		}
-		p.progress(j.bytes)
 	}
 	return nil
 }

@@ -67,8 +67,8 @@ type Options struct {
 	// Log is told what was detected, and warned of what is legal but surely wrong.
 	Log zerolog.Logger
 
-	// Progress, unless nil, follows a log through Open and then Read, which
-	// count for half of the total each. The total is 0 if unknown.
+	// Progress, unless nil, is told how many bytes of the files Open has read.
+	// The calls come one at a time, on another goroutine.
 	Progress func(done, total int64)
 
 	// Stdin is read for the path "-".

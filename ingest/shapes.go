@@ -26,12 +26,12 @@ type shapes struct {
 	record jsonscan.Record
 	last   *shape
 	known  map[string]*shape
-	bytes  int // in the keys of known
+	bytes  int // in known, roughly
 
 	met func(*shape) // is told when a record's shape is not that of the one before
 }
 
-const maxShapeBytes = 256 << 10
+const maxShapeBytes = 4 << 20
 
 func newShape(paths []string, m *detect.Mapping, perRecord bool) *shape {
 	s := &shape{paths: paths, present: 1<<(detect.Location+1) - 1}
@@ -55,8 +55,9 @@ func (s *shapes) find(m *detect.Mapping) *shape {
 		return s.last
 	}
 	if s.last = s.known[string(s.record.Shape)]; s.last == nil {
-		if s.bytes += len(s.record.Shape); s.known == nil || s.bytes > maxShapeBytes {
-			s.known, s.bytes = map[string]*shape{}, len(s.record.Shape)
+		size := 1024 + 2*len(s.record.Shape) + 64*len(s.record.Values)
+		if s.bytes += size; s.known == nil || s.bytes > maxShapeBytes {
+			s.known, s.bytes = map[string]*shape{}, size
 		}
 		s.last = newShape(s.record.Paths(), m, true)
 		s.last.key = string(s.record.Shape)
@@ -75,7 +76,9 @@ func (in *interpreter) json(text []byte, fallback schemas.Time) (schemas.Time, *
 	}
 	s := in.shapes.find(&in.mapping)
 	in.noticed.present |= s.present
-	if s.err != nil {
+	if errors.Is(s.err, detect.ErrTooWide) {
+		return noTime, faultf(schemas.TooLarge, "%v", s.err)
+	} else if s.err != nil {
 		return noTime, faultf(schemas.Malformed, "%v", s.err)
 	}
 	in.layout, in.cells = s.layout, nil

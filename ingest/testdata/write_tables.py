@@ -14,8 +14,8 @@ from zoneinfo import ZoneInfo
 
 import duckdb
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow as pa  # type: ignore[import-untyped, unused-ignore]
+import pyarrow.parquet as pq  # type: ignore[import-untyped, unused-ignore]
 
 ROWS = 2500  # more than the reader takes from a column at a time
 START = datetime(2026, 3, 1, 8, tzinfo=UTC)

@@ -107,9 +107,13 @@ func (c *columns) least(rank func(i int) int) (int, error) {
 		}
 	}
 	if rival >= 0 {
-		return -1, fmt.Errorf("both %s and %s fit", cell.Quote(c.names[best]), cell.Quote(c.names[rival]))
+		return -1, c.tie(best, rival)
 	}
 	return best, nil
+}
+
+func (c *columns) tie(i, j int) error {
+	return fmt.Errorf("both %s and %s fit", cell.Quote(c.names[i]), cell.Quote(c.names[j]))
 }
 
 // best returns the free column whose key has the least rank above 0. At one

@@ -68,6 +68,9 @@ type Layout struct {
 	Fields [Location]Ref
 	Date   Ref // if the time has its date in a column of its own
 
+	// Extras lists the fields from User on that were found. Most logs have none.
+	Extras []Field
+
 	// The units that the names of the columns state, or 0.
 	TimeUnit, WaitUnit time.Duration
 
@@ -84,9 +87,18 @@ type Absence struct {
 	Name  string
 }
 
+// maxColumns bounds the work of detection, which one message can ask for.
+const maxColumns = 8192
+
+// ErrTooWide is the error of a record with too many columns or paths.
+var ErrTooWide = fmt.Errorf("there are more fields than the limit of %d", maxColumns)
+
 // Find returns the layout of records with the given columns. If perRecord,
 // they are the paths of one JSON record, and other records may differ.
 func Find(names []string, m *Mapping, perRecord bool) (*Layout, error) {
+	if len(names) > maxColumns {
+		return nil, ErrTooWide
+	}
 	c, l := newColumns(names), &Layout{}
 	for f := range Location {
 		if m.Stated(f) {
@@ -104,17 +116,7 @@ func Find(names []string, m *Mapping, perRecord bool) (*Layout, error) {
 		stated = append(stated, ref)
 	}
 
-	var err error
-	for f := range Location {
-		if m.Fields[f] == "" && err == nil {
-			l.Fields[f], err = c.detect(f)
-		}
-	}
-	if m.Fields[Time] == "" && err == nil {
-		l.Date = c.dateOf(l.Fields[Time])
-	}
-	l.TimeUnit, l.WaitUnit = unitOf(l.Fields[Time].Name), unitOf(l.Fields[MaxWait].Name)
-
+	err := l.detect(c, m)
 	switch mixed := perRecord || l.Fields[Pool].Found(); {
 	case err != nil:
 	case len(stated) == 0:
@@ -124,6 +126,25 @@ func Find(names []string, m *Mapping, perRecord bool) (*Layout, error) {
 		l.Places[0], err = c.statedPlace(stated, m.Kind)
 	}
 	return l, err
+}
+
+// detect finds the fields that were not stated.
+func (l *Layout) detect(c *columns, m *Mapping) (err error) {
+	for f := range Location {
+		if m.Fields[f] == "" {
+			if l.Fields[f], err = c.detect(f); err != nil {
+				return err
+			}
+		}
+		if f >= User && l.Fields[f].Found() {
+			l.Extras = append(l.Extras, f)
+		}
+	}
+	if m.Fields[Time] == "" {
+		l.Date = c.dateOf(l.Fields[Time])
+	}
+	l.TimeUnit, l.WaitUnit = unitOf(l.Fields[Time].Name), unitOf(l.Fields[MaxWait].Name)
+	return nil
 }
 
 func (l *Layout) state(c *columns, f Field, name string) (err error) {

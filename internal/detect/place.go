@@ -210,38 +210,39 @@ func (c *columns) vector() (Place, error) {
 	return Place{Kind: schemas.Vector, Refs: []Ref{ref}, Packed: true}, nil
 }
 
-// scores finds a vector with a column for each number: a rating, x and y, or v0, v1 and so on.
+// scores finds a vector with a column for each number: x and y, v0, v1 and so on, or a rating.
 func (c *columns) scores() (Place, error) {
-	for _, keyOf := range []func(i int) func(string) int{
-		func(i int) func(string) int { return among([]string{"x", "y", "z", "\x00"}[i]) },
-		numbered(0), numbered(1),
-		func(i int) func(string) int {
-			return func(key string) int { return is(i == 0 && among("rating", "elo", "mmr", "skill")(key) > 0) }
-		},
-	} {
-		var refs []Ref
-		for {
-			ref, err := c.best(Location, keyOf(len(refs)))
-			if err != nil {
-				return Place{}, err
+	refs, err := c.sequence(among("x", "y", "z"))
+	for first := 0; first <= 1 && refs == nil && err == nil; first++ {
+		refs, err = c.sequence(func(key string) int {
+			stem := strings.TrimRight(key, "0123456789")
+			if n, err := strconv.Atoi(key[len(stem):]); err == nil && among("vector", "v", "x")(stem) > 0 {
+				return n - first + 1
 			}
-			if !ref.Found() {
-				break
-			}
-			refs = append(refs, ref)
-		}
-		if refs != nil {
-			return Place{Kind: schemas.Vector, Refs: refs}, nil
-		}
+			return 0
+		})
 	}
-	return Place{}, nil
+	if refs == nil && err == nil {
+		refs, err = c.sequence(func(key string) int { return min(1, among("rating", "elo", "mmr", "skill")(key)) })
+	}
+	return Place{Kind: schemas.Vector, Refs: refs}, err
 }
 
-func numbered(first int) func(i int) func(string) int {
-	return func(i int) func(string) int {
-		n := strconv.Itoa(first + i)
-		return among("vector"+n, "v"+n, "x"+n)
+// sequence returns the columns whose keys have the places 1, 2 and so on, up to the first gap.
+func (c *columns) sequence(place func(key string) int) (refs []Ref, err error) {
+	byPlace := map[int][]int{}
+	for i, key := range c.keys {
+		if p := place(key); p > 0 && !c.taken[i] && !c.parent[i] {
+			byPlace[p] = append(byPlace[p], i)
+		}
 	}
+	for found := byPlace[1]; found != nil; found = byPlace[len(refs)+1] {
+		if len(found) > 1 {
+			return nil, fmt.Errorf("%w the location; choose with input.location", c.tie(found[0], found[1]))
+		}
+		refs = append(refs, c.ref(found[0]))
+	}
+	return refs, nil
 }
 
 // pointRank ranks the names of a zone or station: that of an origin before a plain one.

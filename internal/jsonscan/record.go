@@ -62,8 +62,11 @@ func (r *Record) object(s *scanner, i, depth int) int {
 }
 
 // opaque keys hold what is not about the request: the sender's own data, and
-// the schema that Kafka Connect puts beside a payload. [Find] looks inside.
-func opaque(key []byte) bool { return string(key) == `"data"` || string(key) == `"schema"` }
+// the schema that Kafka Connect puts beside a payload. A long key is opaque too,
+// since each path under it would repeat it. [Find] looks inside.
+func opaque(key []byte) bool {
+	return string(key) == `"data"` || string(key) == `"schema"` || len(key) > 128
+}
 
 // Paths returns the dotted path of each value.
 func (r *Record) Paths() []string {

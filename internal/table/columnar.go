@@ -84,7 +84,7 @@ func (c *columnar) next() (_ Block, err error) {
 		}
 	}
 	const blockSize = 512 << 10
-	text := make([]byte, 0, blockSize+blockSize/8)
+	text := make([]byte, 0, min(blockSize+blockSize/8, 256*c.left))
 	var bounds []int // for each row, where each of its values starts and ends
 	first := c.row + 1
 	for ; c.left > 0 && len(text) < blockSize; c.left, c.row = c.left-1, c.row+1 {

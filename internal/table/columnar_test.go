@@ -81,21 +81,30 @@ func TestColumnarRows(t *testing.T) {
 	}
 }
 
-// No damage to a byte may panic, hang or exhaust memory, and no cut may pass for a shorter table.
+// No damage to a byte may panic, hang or exhaust memory, and a file cut short is refused.
 func TestDamageIsAnError(t *testing.T) {
 	for name, content := range columnarFiles(t) {
 		t.Run(name, func(t *testing.T) {
+			source, err := FromReader(t.Context(), bytes.NewReader(content))
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer source.Close()
+			read := func(size, at int, b byte) error {
+				if _, err := source.copy.WriteAt([]byte{b}, int64(at)); err != nil {
+					t.Fatal(err)
+				}
+				source.Size = int64(size)
+				return eachRowOf(source, Options{}, func(*Row) {})
+			}
 			refused := 0
 			for i := len(arrowMagic); i < len(content); i++ {
-				changed := bytes.Clone(content)
-				changed[i] ^= 0xff
-				if eachRow(t, changed, Options{}, func(*Row) {}) != nil {
+				if read(len(content), i, ^content[i]) != nil {
 					refused++
 				}
-				rows := 0
-				err := eachRow(t, content[:i], Options{}, func(*Row) { rows++ })
-				if err == nil && (name != "Arrow stream" || i%8 != 0) || err != nil && !strings.Contains(err.Error(), "damaged") {
-					t.Fatalf("cut at %d: %d rows, %v", i, rows, err)
+				// A stream may end after any message, and messages are aligned.
+				if err := read(i, i, content[i]); err == nil && (name != "Arrow stream" || i%8 != 0) || err != nil && !strings.Contains(err.Error(), "damaged") {
+					t.Fatalf("cut at %d: %v", i, err)
 				}
 			}
 			if refused == 0 {

@@ -2,9 +2,10 @@ package table
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
-	"slices"
+	"math/bits"
 
 	"example.com/dyad/internal/cell"
 )
@@ -66,6 +67,38 @@ func (s *splitter) split(text []byte) (int, outcome) {
 	}
 	return min(end+1, len(text)), closed
 }
+
+// splitPlain is split for the usual text, which has no quotes. It looks for
+// the ends of fields eight bytes at a time.
+func (s *splitter) splitPlain(text []byte) int {
+	const ones, low7 = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f
+	zeros := func(x uint64) uint64 { return ^((x&low7 + low7) | x | low7) } // the top bit of each zero byte
+	delimiters, cells, start := ones*uint64(s.delimiter), s.cells[:0], 0
+	for i := 0; i+8 <= len(text); i += 8 {
+		word := binary.LittleEndian.Uint64(text[i:])
+		for ends := zeros(word^delimiters) | zeros(word^(ones*'\n')); ends != 0; ends &= ends - 1 {
+			end := i + bits.TrailingZeros64(ends)/8
+			field := text[start:end]
+			if n := len(field); n == 0 || !plainEnd[field[0]] || !plainEnd[field[n-1]] {
+				field = bare(field)
+			}
+			if cells, start = append(cells, cell.Cell{Text: field}), end+1; text[end] == '\n' {
+				s.cells = cells
+				return start
+			}
+		}
+	}
+	n, _ := s.split(text) // the last line
+	return n
+}
+
+// plainEnd marks the bytes that may start and end a field which bare would leave as it is.
+var plainEnd = func() (table [256]bool) {
+	for c := '!'; c <= '~'; c++ {
+		table[c] = c != 'N' && c != 'n'
+	}
+	return table
+}()
 
 // quoted reads the field that starts text, and returns its length up to the
 // delimiter. That is 0 if the quotes are only part of the text: "Big" Joe.
@@ -142,11 +175,14 @@ func (s *splitter) rows(text []byte, line int64, visit func(*Row)) {
 	var row Row
 	quotes := bytes.IndexByte(text, '"') >= 0
 	for len(text) > 0 {
-		n, result := s.split(text)
-		row = Row{Line: line, Raw: chomp(text[:n])}
-		if text, line = text[n:], line+1; quotes {
-			line += int64(bytes.Count(row.Raw, []byte("\n")))
+		n, result := 0, closed
+		if row.Line, row.Fault = line, nil; quotes {
+			n, result = s.split(text)
+			line += int64(bytes.Count(chomp(text[:n]), []byte("\n")))
+		} else {
+			n = s.splitPlain(text)
 		}
+		row.Raw, text, line = chomp(text[:n]), text[n:], line+1
 		switch {
 		case len(row.Raw) > MaxRecord:
 			row.Fault = ErrTooLarge
@@ -159,8 +195,9 @@ func (s *splitter) rows(text []byte, line int64, visit func(*Row)) {
 			if s.delimiter == ',' && len(s.cells) > s.width {
 				row.Fault = fmt.Errorf("%w; a value with a comma in it needs quotes", row.Fault)
 			}
-		default:
-			row.Cells = slices.Clip(s.cells[:s.width])
+		}
+		if row.Cells = nil; row.Fault == nil {
+			row.Cells = s.cells[:s.width]
 		}
 		visit(&row)
 	}

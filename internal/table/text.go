@@ -129,7 +129,12 @@ func lineLength(text []byte) int {
 	return len(text)
 }
 
-func chomp(line []byte) []byte { return bytes.TrimSuffix(line, []byte("\n")) }
+func chomp(line []byte) []byte {
+	if n := len(line); n > 0 && line[n-1] == '\n' {
+		return line[:n-1]
+	}
+	return line
+}
 
 // isFence reports whether line is the ``` that comes along with text copied from Markdown.
 func isFence(line []byte) bool { return bytes.HasPrefix(line, []byte("```")) }

@@ -25,6 +25,10 @@ func eachRow(tb testing.TB, content []byte, o Options, visit func(*Row)) error {
 		tb.Fatal(err)
 	}
 	defer source.Close()
+	return eachRowOf(source, o, visit)
+}
+
+func eachRowOf(source *Source, o Options, visit func(*Row)) error {
 	t, err := source.Open(o)
 	if err != nil {
 		return err
@@ -106,6 +110,7 @@ func TestExpansionIsLimited(t *testing.T) {
 // What encoding/csv writes reads back, and cutting any text into blocks changes no row.
 func FuzzCSV(f *testing.F) {
 	f.Add("a,\"b\nc\"\n\"d,e\nf,g\n", "x\"y", uint(9))
+	f.Add("1, \\N,NULL,null,\xac-,\nnext line", "", uint(0))
 	f.Fuzz(func(t *testing.T, a, b string, cut uint) {
 		rows := func(text []byte, line int64) (all []string) {
 			(&splitter{delimiter: ',', width: 2}).rows(text, line, func(r *Row) {
@@ -114,6 +119,12 @@ func FuzzCSV(f *testing.F) {
 			return all
 		}
 		text := []byte(a)
+		if fast, slow := (splitter{delimiter: ','}), (splitter{delimiter: ','}); !strings.Contains(a, `"`) {
+			n, _ := slow.split(text)
+			if fast.splitPlain(text) != n || !slices.Equal(texts(fast.cells), texts(slow.cells)) {
+				t.Fatalf("the shortcut gave %q, not %q", texts(fast.cells), texts(slow.cells))
+			}
+		}
 		if lines := text[:bytes.LastIndexByte(text[:cut%uint(len(text)+1)], '\n')+1]; len(lines) > 0 {
 			s := splitter{delimiter: ',', width: 2}
 			if _, first := s.split(lines); first != cutOff { // a real window would hold all of the first record

@@ -1,7 +1,5 @@
 package timeparse
 
-import "example.com/dyad/schemas"
-
 // cursor consumes text from the front.
 type cursor struct {
 	text []byte
@@ -54,18 +52,6 @@ func (c *cursor) number(limit int) (value, digits int) {
 		c.i++
 	}
 	return value, digits
-}
-
-// fraction reads the digits after a decimal mark, dropping what is finer than a microsecond.
-func (c *cursor) fraction() (schemas.Time, bool) {
-	micros, digits := c.number(6)
-	for range 6 - digits {
-		micros *= 10
-	}
-	for isDigit(c.peek()) {
-		c.i++
-	}
-	return schemas.Time(micros), digits > 0
 }
 
 // name reads one of names, or at least its first three letters, and returns its place from 1.

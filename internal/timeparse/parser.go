@@ -39,6 +39,7 @@ type Parser struct {
 	Tally Tally
 
 	steady steadyOffset
+	day    isoDay
 }
 
 // Tally counts the times whose reading rests on a rule.

@@ -19,6 +19,13 @@ var (
 
 // Text reads a date and, if there is one, a time of day and a zone.
 func (p *Parser) Text(text []byte) (schemas.Time, error) {
+	if t, ok := p.iso(text); ok {
+		return inRange(t)
+	}
+	return p.anySpelling(text)
+}
+
+func (p *Parser) anySpelling(text []byte) (schemas.Time, error) {
 	c := cursor{text: text}
 	var date writtenDate
 	if !date.read(&c) {
@@ -229,8 +236,8 @@ func (c *cursor) minutesAndSeconds() (total schemas.Time, fields int) {
 		fields++
 	}
 	if c.take('.') || c.take(',') {
-		micros, ok := c.fraction()
-		if !ok {
+		micros, digits := fraction(c.text[c.i:])
+		if c.i += digits; digits == 0 {
 			return 0, -1
 		}
 		total += micros

@@ -1,0 +1,65 @@
+package timeparse
+
+import (
+	"encoding/binary"
+
+	"example.com/dyad/schemas"
+)
+
+// isoDay is the date that the shortcut read last. The next is likely the same.
+type isoDay struct {
+	head  uint64 // its first eight bytes
+	tail  uint16
+	start schemas.Time
+}
+
+// iso is a shortcut for what nearly all logs hold: 2026-03-01T08:00:02, with a
+// T or a space, perhaps a fraction, and perhaps a Z. It reads as Text does, in
+// a fraction of the time, and leaves everything else to it.
+func (p *Parser) iso(text []byte) (schemas.Time, bool) {
+	const length = len("2026-03-01T08:00:02")
+	if len(text) < length || text[4] != '-' || text[7] != '-' || text[10] != 'T' && text[10] != ' ' || text[13] != ':' || text[16] != ':' {
+		return 0, false
+	}
+	date := isoDay{head: binary.LittleEndian.Uint64(text), tail: binary.LittleEndian.Uint16(text[8:])}
+	if date.head != p.day.head || date.tail != p.day.tail {
+		var ok bool
+		if date.start, ok = midnight(100*pair(text, 0)+pair(text, 2), pair(text, 5), pair(text, 8)); !ok {
+			return 0, false
+		}
+		p.day = date
+	}
+	hour, minute, second := pair(text, 11), pair(text, 14), pair(text, 17)
+	if hour > 23 || minute > 59 || second > 59 {
+		return 0, false
+	}
+	t, rest := p.day.start+schemas.Time(3600*hour+60*minute+second)*schemas.Second, text[length:]
+	if len(rest) > 1 && rest[0] == '.' && isDigit(rest[1]) {
+		micros, digits := fraction(rest[1:])
+		t, rest = t+micros, rest[1+digits:]
+	}
+	if len(rest) == 0 {
+		return p.fromWall(t), true
+	}
+	return t, string(rest) == "Z"
+}
+
+// pair reads two digits. Anything else gives a number too large for any field.
+func pair(text []byte, i int) int {
+	if tens, ones := text[i]-'0', text[i+1]-'0'; tens <= 9 && ones <= 9 {
+		return int(10*tens + ones)
+	}
+	return 1 << 16
+}
+
+var microsPerPlace = [...]schemas.Time{1e5, 1e4, 1e3, 100, 10, 1}
+
+// fraction reads the digits after a decimal mark, dropping what is finer than a microsecond.
+func fraction(text []byte) (micros schemas.Time, digits int) {
+	for ; digits < len(text) && isDigit(text[digits]); digits++ {
+		if digits < len(microsPerPlace) {
+			micros += schemas.Time(text[digits]-'0') * microsPerPlace[digits]
+		}
+	}
+	return micros, digits
+}
