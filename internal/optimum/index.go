@@ -11,7 +11,7 @@ import (
 
 const leafSize = 8
 
-// index is a k-d tree over class, time and place. Node 1 is the root, and the
+// index is a k-d tree over kind, time and place. Node 1 is the root, and the
 // children 2i and 2i+1 of node i each take half of its stretch of ids.
 type index struct {
 	*Problem
@@ -22,6 +22,7 @@ type index struct {
 
 	meets      []classSet // by class
 	family     []int      // by class
+	remote     []bool     // by id; may be nil
 	timeWeight float64    // how much a spread in time counts when choosing a split
 }
 
@@ -31,9 +32,12 @@ type node struct {
 	classes                 classSet
 }
 
-func newIndex(p *Problem, timeWeight float64) *index {
+func newIndex(p *Problem, timeWeight float64, remote []bool) *index {
 	n := len(p.Requests)
-	x := &index{Problem: p, dims: p.Space.Dims(), ids: make([]int32, n), meets: p.met(), family: p.families(), timeWeight: timeWeight}
+	x := &index{
+		Problem: p, dims: p.Space.Dims(), ids: make([]int32, n),
+		meets: p.met(), family: p.families(), remote: remote, timeWeight: timeWeight,
+	}
 	x.nodes = make([]node, 2<<bits.Len(uint(max(n-1, 0)/leafSize)))
 	x.corners = make([]float64, 2*x.dims*len(x.nodes))
 	entries := make([]entry, n)
@@ -41,7 +45,7 @@ func newIndex(p *Problem, timeWeight float64) *index {
 		entries[i].id = int32(i)
 	}
 	if n > 0 {
-		x.build(1, entries, p.Meets != nil)
+		x.build(1, entries, p.Meets != nil || remote != nil)
 	}
 	for i, e := range entries {
 		x.ids[i] = e.id
@@ -54,14 +58,15 @@ func (x *index) box(at int) (lo, hi space.Place) {
 	return corners[:x.dims], corners[x.dims : 2*x.dims]
 }
 
-// build splits by family of classes before anything else, because classes that lie side by
-// side can have very different duals.
+// build splits by kind before anything else. Remote requests, and families of
+// classes, can have very different duals from those beside them, and one high
+// potential would draw every search into its node.
 func (x *index) build(at int, entries []entry, mixed bool) {
 	if len(entries) <= leafSize {
 		x.fitLeaf(at, entries)
 		return
 	}
-	if mixed = mixed && x.keyByFamily(entries); !mixed {
+	if mixed = mixed && x.keyByKind(entries); !mixed {
 		x.keyByAxis(entries, x.widestAxis(entries))
 	}
 	half := len(entries) / 2
@@ -109,11 +114,18 @@ func (a node) union(b node) node {
 	}
 }
 
-// keyByFamily reports whether there is more than one.
-func (x *index) keyByFamily(entries []entry) (mixed bool) {
+// keyByKind reports whether there is more than one kind of request.
+func (x *index) keyByKind(entries []entry) (mixed bool) {
 	for i := range entries {
-		entries[i].key = float64(x.family[x.Requests[entries[i].id].Class])
-		mixed = mixed || entries[i].key != entries[0].key
+		e, kind := &entries[i], 0
+		if x.remote != nil && x.remote[e.id] {
+			kind = maxFamilies
+		}
+		if x.Meets != nil {
+			kind += x.family[x.Requests[e.id].Class]
+		}
+		e.key = float64(kind)
+		mixed = mixed || e.key != entries[0].key
 	}
 	return mixed
 }

@@ -106,7 +106,7 @@ func TestSolveEqualsLemonOnAllPairs(t *testing.T) {
 func BenchmarkUberAgainstLemon(b *testing.B) {
 	p, baseline := uber.load(b), buildLemon(b)
 	n := len(p.Requests)
-	partners, _ := newIndex(p, 1).nearest(b.Context(), 48)
+	partners, _ := newIndex(p, 1, nil).nearest(b.Context(), 48)
 	g := &graph{vertices: n + 1}
 	for _, e := range startingPairs(partners, slices.Repeat([]int32{-1}, n)) {
 		g.join(int(e.a), int(e.b), p.weight(e.a, e.b))

@@ -16,7 +16,7 @@ type pair struct{ a, b int32 }
 // With OneFree the largest such share is waived. The bound is +Inf only for an
 // infeasible problem. p must be one that [Solve] accepts.
 func NearestBound(p *Problem) float64 {
-	_, bound := newIndex(p, 1).nearest(context.Background(), 1)
+	_, bound := newIndex(p, 1, nil).nearest(context.Background(), 1)
 	return bound
 }
 
@@ -52,6 +52,30 @@ func (x *index) nearest(ctx context.Context, k int) (partners []int32, bound flo
 		sum.add(share)
 	}
 	return partners, sum.value()
+}
+
+// findRemote marks the requests whose cheapest pair costs many times the
+// median. It returns nil if there are none.
+func (p *Problem) findRemote(partners []int32) []bool {
+	n := len(p.Requests)
+	cheapest, entries := make([]float64, n), make([]entry, n)
+	for id := range int32(n) {
+		cheapest[id] = p.Requests[id].Alone
+		if partner := partners[int(id)*neighbours]; partner >= 0 {
+			cheapest[id] = min(cheapest[id], p.weight(id, partner))
+		}
+		entries[id] = entry{cheapest[id], id}
+	}
+	selectNth(entries, n/2)
+	limit := 8 * entries[n/2].key
+	if slices.Max(cheapest) <= limit {
+		return nil
+	}
+	remote := make([]bool, n)
+	for id, cost := range cheapest {
+		remote[id] = cost > limit
+	}
+	return remote
 }
 
 // startingPairs lists once each pair among the nearest partners or in mate.

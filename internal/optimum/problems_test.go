@@ -196,6 +196,13 @@ func strays(count int) twist {
 	}
 }
 
+// farOutliers scatters one request in 200 over the globe.
+func farOutliers(p *Problem, rng *rand.Rand) {
+	for i := 0; i < len(p.Requests); i += 200 {
+		p.Requests[i].Place = p.Space.Place(nil, &schemas.Location{Kind: schemas.Geo, Lat: 90 * rng.Float64(), Lon: 180 * rng.Float64()})
+	}
+}
+
 func oneSideShort(p *Problem, rng *rand.Rand) {
 	p.Meets = [][]bool{{false, true}, {true, false}}
 	each(func(r *Request, rng *rand.Rand) { r.Class = min(1, rng.Int32N(3)) })(p, rng)
@@ -240,4 +247,5 @@ var shapes = []shape{
 	{"side-short", []twist{oneSideShort, penalty(600)}},
 	{"side-short-deadline", []twist{oneSideShort, penalty(3600), deadline(600)}},
 	{"many-classes", []twist{classes(MaxClasses, 0.3), penalty(1000)}},
+	{"far-outliers", []twist{farOutliers}},
 }

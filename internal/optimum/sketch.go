@@ -48,7 +48,7 @@ func (s *solver) sketch(ctx context.Context) []int64 {
 	}
 	if s.Delay.Linear() && wait > 2*distance {
 		// A search runs the length of the queue, so long thin nodes suit it.
-		s.index = newIndex(s.Problem, max(2*distance/wait, 1e-9))
+		s.index = newIndex(s.Problem, max(2*distance/wait, 1e-9), s.remote)
 	}
 
 	known := slices.Repeat([]int64{unknown}, len(s.ids))

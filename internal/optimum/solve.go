@@ -51,9 +51,12 @@ type solver struct {
 // newSolver starts from near neighbours, and from a matching that keeps the
 // sparse graph feasible where one is easy to find.
 func newSolver(ctx context.Context, p *Problem) *solver {
-	s := &solver{index: newIndex(p, 1), best: Result{Cost: math.Inf(1)}}
+	s := &solver{index: newIndex(p, 1, nil), best: Result{Cost: math.Inf(1)}}
 	var partners []int32
 	partners, s.best.LowerBound = s.nearest(ctx, neighbours)
+	if remote := p.findRemote(partners); remote != nil && ctx.Err() == nil {
+		s.index = newIndex(p, 1, remote)
+	}
 	mate := slices.Clone(p.Known)
 	if mate == nil {
 		mate = slices.Repeat([]int32{-1}, len(p.Requests))

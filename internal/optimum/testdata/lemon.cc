@@ -1,14 +1,13 @@
 // Solves a matching problem with LEMON, as a second opinion and a yardstick.
 //
 // Input: "vertices edges", then "a b weight" for each edge, in integers.
-// Output: the least weight of a perfect matching, and the wall and processor
-// seconds that the matching call alone took.
+// Output: the least weight of a perfect matching, and the seconds that the
+// matching call alone took.
 #include <lemon/matching.h>
 #include <lemon/smart_graph.h>
 
 #include <chrono>
 #include <cstdio>
-#include <ctime>
 
 int main() {
   using Graph = lemon::SmartGraph;
@@ -31,12 +30,10 @@ int main() {
   // Never freed: the process ends here anyway.
   auto *matching = new lemon::MaxWeightedPerfectMatching<Graph, Gains>(graph, gains);
   const auto start = std::chrono::steady_clock::now();
-  const std::clock_t ticks = std::clock();
   if (!matching->run()) {
     std::fputs("the graph has no perfect matching\n", stderr);
     return 1;
   }
   const std::chrono::duration<double> wall = std::chrono::steady_clock::now() - start;
-  const double processor = double(std::clock() - ticks) / CLOCKS_PER_SEC;
-  std::printf("%lld %f %f\n", -matching->matchingWeight(), wall.count(), processor);
+  std::printf("%lld %f\n", -matching->matchingWeight(), wall.count());
 }
