@@ -74,6 +74,7 @@ func (a Audit) draw(ctx context.Context, p *page) error {
 	}
 
 	summary := total.Summary()
+	summary.InMetres = f.inMetres(summary, f.pools)
 	p.Verdict = fmt.Sprintf("This run passes its audit. It cost %s.", aboveOptimum(r.TotalCost, *r.Optimum, r.Certified))
 	p.Lead = []string{describeOptimum(*r.Optimum, *r.LowerBound, r.Certified)}
 	p.Facts = append([]fact{{whole(r.Requests), "requests priced"}}, facts(summary, "")...)

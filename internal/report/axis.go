@@ -16,6 +16,7 @@ type axis struct {
 	Label  string
 	Ticks  []tick
 	lo, hi float64
+	log    bool // equal steps are equal factors
 }
 
 type tick struct {
@@ -24,7 +25,12 @@ type tick struct {
 }
 
 // share returns how far along the axis a value lies: from 0 to 1 if it is on it.
-func (a *axis) share(value float64) float64 { return (value - a.lo) / (a.hi - a.lo) }
+func (a *axis) share(value float64) float64 {
+	if a.log {
+		return math.Log(value/a.lo) / math.Log(a.hi/a.lo)
+	}
+	return (value - a.lo) / (a.hi - a.lo)
+}
 
 // maxSteps is how many steps between ticks leave room for their labels on a phone.
 const maxSteps = 6
@@ -84,6 +90,23 @@ func linearAxis(label string, lo, hi float64, u unit) axis {
 // fromZero leaves a little room above the largest value.
 func fromZero(label string, largest float64, u unit) axis {
 	return linearAxis(label, 0, 1.08*largest, u)
+}
+
+// logAxis is for positive values. It has ticks at powers of ten and, where they fit, at three times those.
+func logAxis(label string, lo, hi float64, u unit) axis {
+	a := axis{Label: label + " (" + u.name + ", log scale)", lo: lo, hi: hi, log: true}
+	decades, factors := math.Log10(hi/lo), []float64{1, 3}
+	if decades > maxSteps/2 {
+		factors = factors[:1]
+	}
+	for power := math.Floor(math.Log10(lo / u.size)); math.Pow(10, power)*u.size <= hi; power += math.Ceil(decades / maxSteps) {
+		for _, factor := range factors {
+			if value := factor * math.Pow(10, power); value*u.size >= lo && value*u.size <= hi {
+				a.Ticks = append(a.Ticks, tick{tickText(value), value * u.size})
+			}
+		}
+	}
+	return a
 }
 
 func tickText(value float64) string {

@@ -32,6 +32,9 @@ type Comparison struct {
 func (c Comparison) HTML(ctx context.Context) ([]byte, error) {
 	r, f := c.Report, largestPool(c.Log, c.Config)
 	ranked := slices.SortedStableFunc(slices.Values(r.Policies), func(a, b compare.Result) int { return cmp.Compare(a.TotalCost, b.TotalCost) })
+	for i := range ranked {
+		ranked[i].InMetres = f.inMetres(ranked[i].Summary, f.pools)
+	}
 	inUse := r.Policies[slices.IndexFunc(r.Policies, func(p compare.Result) bool { return p.Policy == f.policy() })]
 
 	swept := stretch{focus: f}
@@ -90,7 +93,7 @@ func (c Comparison) verdict(best, inUse compare.Result) *page {
 	case !slices.ContainsFunc(r.Policies, func(p compare.Result) bool { return p.TotalCost > best.TotalCost }):
 		p.Verdict = fmt.Sprintf("On this log no policy is better than another: each costs %s.", aboveOptimum(best.TotalCost, r.Optimum, r.Certified))
 	case inUse.TotalCost > best.TotalCost:
-		p.Lead = []string{fmt.Sprintf("That is %s less than %s, the policy that these settings choose.",
+		p.Lead = []string{fmt.Sprintf("It costs %s less than %s, the policy that these settings choose.",
 			percent(inUse.TotalCost-best.TotalCost, inUse.TotalCost), inUse.Policy)}
 	}
 	p.Lead = append(p.Lead, describeOptimum(r.Optimum, r.LowerBound, r.Certified))

@@ -38,7 +38,7 @@ func costSection(optimum float64, certified bool, runs []priced) section {
 
 	best := bar{Label: "optimum", Remark: "proven", Ratio: "1.000×", Cost: prose.Number(optimum) + " s"}
 	if !certified {
-		best.Remark = "best found, not proven"
+		best.Remark = "not proven"
 	}
 	if optimum > 0 {
 		best.Parts = []part{{"optimum", "0", share(optimum / longest), best.Cost}}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -14,6 +15,7 @@ const (
 	maxDots  = 4000
 	maxPairs = 1200
 	maxRings = 40
+	maxInk   = 50
 )
 
 // plane is the two axes that a pool is drawn on.
@@ -38,7 +40,8 @@ func (s *survey) mapSection(policy string) section {
 		out.Intro = "No request has had its outcome, so there is nothing to map."
 		return out
 	}
-	pairs := thinned(slices.DeleteFunc(slices.Clone(requests), func(r *sample) bool { return r.partner.dims == 0 }), maxPairs)
+	matched := slices.DeleteFunc(slices.Clone(requests), func(r *sample) bool { return r.partner.dims == 0 })
+	pairs := thinned(matched, maxPairs)
 	requests = thinned(requests, maxDots)
 
 	if first.dims == 1 {
@@ -46,16 +49,18 @@ func (s *survey) mapSection(policy string) section {
 		out.Charts = lineCharts(requests, pairs)
 	} else {
 		p := s.plane(requests)
+		pairs = p.legible(pairs)
 		out.Intro = fmt.Sprintf("Under the %s policy. A dot is a request, shaded by its radius; a ring shows one such radius to scale. "+
 			"A line joins a pair.", policy)
-		out.Charts, out.Notes = []*chart{p.radiusMap(requests, first.geo), p.matchMap(pairs)}, append(out.Notes, p.notes...)
+		out.Charts = []*chart{p.radiusMap(requests, first.geo), p.matchMap(pairs)}
+		out.Notes = append(out.Notes, p.notes...)
 	}
 	if len(pairs) == 0 {
 		out.Charts, out.Notes = out.Charts[:1], append(out.Notes, "No request was matched.")
 	}
-	if len(requests) < s.seen {
-		out.Notes = append(out.Notes, fmt.Sprintf("Drawn from an even sample: %s of %s requests, and the matches of %s.",
-			whole(len(requests)), whole(s.seen), whole(len(pairs))))
+	if len(requests) < s.seen || len(pairs) < len(matched) {
+		out.Notes = append(out.Notes, fmt.Sprintf("Drawn from an even sample: the radii of %s and the matches of %s, out of %s requests.",
+			whole(len(requests)), whole(len(pairs)), whole(s.seen)))
 	}
 	return out
 }
@@ -72,12 +77,12 @@ func frame(values []float64) (lo, hi float64) {
 
 func (s *survey) plane(requests []*sample) *plane {
 	p := &plane{project: func(at place) point { return at.point }, weights: point{1, 1}}
-	if s.inMetres() {
+	if s.onEarth() {
 		p.flatten(requests)
 	}
 	left, right := frame(each(requests, func(r *sample) float64 { return p.project(r.place).x }))
 	bottom, top := frame(each(requests, func(r *sample) float64 { return p.project(r.place).y }))
-	if s.inMetres() { // one scale for both axes
+	if s.onEarth() { // one scale for both axes
 		half := max(right-left, top-bottom) / 2
 		x, y, u := (left+right)/2, (bottom+top)/2, distanceUnit(half, true)
 		p.x, p.y = linearAxis("East", x-half, x+half, u), linearAxis("North", y-half, y+half, u)
@@ -117,9 +122,24 @@ func (p *plane) flatten(requests []*sample) {
 	p.notes = append(p.notes, fmt.Sprintf("The map is flat, and true to scale near its zero: latitude %.3f, longitude %.3f.", lat, lon))
 }
 
-// radiusMap shades requests in up to four classes of equal count.
+// oneForEachPlace keeps, of requests that would hide each other, the one with the median radius.
+func oneForEachPlace(requests []*sample) []*sample {
+	at := make(map[point][]*sample)
+	for _, r := range requests {
+		at[r.place.point] = append(at[r.place.point], r)
+	}
+	for _, there := range at {
+		slices.SortStableFunc(there, func(a, b *sample) int { return cmp.Compare(a.radius, b.radius) })
+	}
+	return slices.DeleteFunc(slices.Clone(requests), func(r *sample) bool { there := at[r.place.point]; return r != there[len(there)/2] })
+}
+
+// radiusMap shades places in up to four classes of equal count.
 func (p *plane) radiusMap(requests []*sample, metres bool) *chart {
-	c := p.chart("Radii")
+	c, all := p.chart("Radii"), len(requests)
+	if requests = oneForEachPlace(requests); len(requests) < all*9/10 {
+		p.notes = append(p.notes, "Where requests share a place, the dot shows their median radius.")
+	}
 	radii := slices.Sorted(slices.Values(each(requests, func(r *sample) float64 { return r.radius })))
 	limits := slices.Compact([]float64{quantile(radii, 0.25), quantile(radii, 0.5), quantile(radii, 0.75), quantile(radii, 1)})
 	dots := make([][][]point, len(limits))
@@ -165,11 +185,21 @@ func (p *plane) addRings(c *chart, requests []*sample) {
 		touches := func(o ring) bool {
 			return math.Hypot(o.centre.x-next.centre.x, o.centre.y-next.centre.y) <= o.radius+next.radius
 		}
-		if size := max(half.x, half.y); size > 0.002 && size < 0.25 && c.shows(at) && len(rings) < maxRings && !slices.ContainsFunc(rings, touches) {
+		if size := math.Sqrt(half.x * half.y); size > 0.002 && size < 0.13 && c.shows(at) && len(rings) < maxRings && !slices.ContainsFunc(rings, touches) {
 			rings = append(rings, next)
 			c.ellipse("ring", at, half)
 		}
 	}
+}
+
+// legible thins pairs until their lines, end to end, cross the map at most maxInk times.
+func (p *plane) legible(pairs []*sample) []*sample {
+	ink := 0.0
+	for _, r := range pairs {
+		a, b := p.project(r.place), p.project(r.partner)
+		ink += min(1, math.Hypot(p.x.share(a.x)-p.x.share(b.x), p.y.share(a.y)-p.y.share(b.y)))
+	}
+	return thinned(pairs, int(float64(len(pairs))*min(1, maxInk/ink)))
 }
 
 func (p *plane) matchMap(pairs []*sample) *chart {

@@ -113,8 +113,8 @@ func aboveOptimum(cost, optimum float64, certified bool) string {
 func describeOptimum(optimum, lowerBound float64, certified bool) string {
 	const meaning = "Perfect hindsight is the optimum: the cheapest matching for someone who knew every arrival in advance. "
 	if certified {
-		return fmt.Sprintf("%sIt costs %s s, and that is proven.", meaning, prose.Number(optimum))
+		return fmt.Sprintf("%sIt costs %s\u00a0s, and that is proven.", meaning, prose.Number(optimum))
 	}
-	return fmt.Sprintf("%sThe budget ran out before the proof: it costs between %s and %s s, and ratios are to the latter.",
+	return fmt.Sprintf("%sThe budget ran out before the proof: it costs between %s and %s\u00a0s, and ratios are to the latter.",
 		meaning, prose.Number(lowerBound), prose.Number(optimum))
 }

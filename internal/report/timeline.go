@@ -35,7 +35,7 @@ func (s *survey) timeSection(policy string) section {
 		out.Intro += " Where requests are scarce, radii grow."
 	}
 	out.Charts = []*chart{rateChart(buckets, timeAxis(lo, hi))}
-	if radii := radiusChart(buckets, timeAxis(lo, hi), s.inMetres()); radii != nil {
+	if radii := radiusChart(buckets, timeAxis(lo, hi), s.onEarth()); radii != nil {
 		out.Charts = append(out.Charts, radii)
 	}
 	if strays > 0 {
@@ -93,7 +93,7 @@ func radiusChart(buckets []bucket, x axis, metres bool) *chart {
 	var medians, bands [][]point
 	var tops []float64
 	for _, b := range buckets {
-		if len(b.radii) == 0 {
+		if len(b.radii) < min(3, len(buckets)) { // too few for a median, unless there is nothing else
 			continue
 		}
 		slices.Sort(b.radii)

@@ -76,11 +76,17 @@ func (s *stretch) section(ctx context.Context, policies []matcher.Policy, rates 
 		out.Intro = "No exchange rate gave a match, so there is no trade-off to show."
 		return out, nil
 	}
+	for i := range steps {
+		steps[i].InMetres = s.inMetres(steps[i].Summary, 1)
+	}
 	out.Intro = fmt.Sprintf("Each point is the log run again at another space.seconds_per_unit: a higher one buys closer matches "+
 		"with longer waits. The ring marks %s, the value in use. Lower and further left is better.", exchangeRate(inUse))
 	out.Charts, out.Table = []*chart{tradeOffChart(steps, inUse)}, tradeOffTable(steps)
 	for _, policy := range policies {
 		out.Legend = append(out.Legend, policyKey(policy.Name))
+	}
+	if len(policies) > 1 {
+		out.Notes = append(out.Notes, "The labels belong to "+steps[0].Policy+". The other curves have the same values, in the same order.")
 	}
 	if s.kept == maxSwept && s.requests > maxSwept {
 		out.Notes = append(out.Notes, fmt.Sprintf("The log is long, so only its middle was swept: %s of %s requests, from %s to %s UTC.",
@@ -95,9 +101,13 @@ func (s *stretch) section(ctx context.Context, policies []matcher.Policy, rates 
 func exchangeRate(rate float64) string { return strconv.FormatFloat(rate, 'g', 4, 64) }
 
 func tradeOffChart(steps []compare.Step, inUse float64) *chart {
-	wait := slices.Max(each(steps, func(s compare.Step) float64 { return s.Wait.Mean }))
+	waits := each(steps, func(s compare.Step) float64 { return s.Wait.Mean })
+	shortest, longest := slices.Min(waits), slices.Max(waits)
 	distance := slices.Max(each(steps, func(s compare.Step) float64 { return s.Distance.Mean }))
-	c := &chart{X: fromZero("Mean wait", wait, timeUnit(wait)), Y: fromZero("Mean distance", distance, distanceUnit(distance, steps[0].InMetres))}
+	c := &chart{X: fromZero("Mean wait", longest, timeUnit(longest)), Y: fromZero("Mean distance", distance, distanceUnit(distance, steps[0].InMetres))}
+	if shortest > 0 && longest > 15*shortest { // most points would huddle at the left
+		c.X = logAxis("Mean wait", shortest/2.5, longest*1.3, timeUnit(shortest))
+	}
 	var curve []point
 	var labels []mark
 	for i, step := range steps {
@@ -112,9 +122,9 @@ func tradeOffChart(steps []compare.Step, inUse float64) *chart {
 		c.Marks = append(c.Marks, mark{point: at, Class: "shape " + step.Policy, Shape: policyKey(step.Policy).Shape,
 			Hint: fmt.Sprintf("%s at %s: %s, %s", step.Policy, rate, prose.Seconds(at.x), prose.Distance(at.y, step.InMetres))})
 		if step.Policy == steps[0].Policy && !slices.ContainsFunc(labels, func(m mark) bool { return c.crowds(m.point, at) }) {
-			label := mark{point: at, Label: rate}
+			label := mark{point: at, Class: step.Policy, Label: rate}
 			if c.X.share(at.x) > 0.14 && c.Y.share(at.y) > 0.09 { // there is room on the side that has no other curves
-				label.Class = "below"
+				label.Class += " below"
 			}
 			labels = append(labels, label)
 		}

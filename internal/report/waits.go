@@ -24,7 +24,7 @@ func waitSection(runs []outcomes) section {
 	s.Intro = "The share of matched requests that had their partner within a given wait. Higher and further left is quicker."
 	c := &chart{X: fromZero("Wait", longest, timeUnit(longest)), Y: linearAxis("Matched by then", 0, 1, unit{"%", 0.01})}
 	s.Charts = []*chart{c}
-	s.Table = &table{Head: []string{"Waits", "Mean", "Median", "p95", "p99", "Longest"}}
+	s.Table = &table{Head: []string{"Waits", "Median", "p95", "p99", "Longest"}}
 	for _, run := range runs {
 		if run.Matches == 0 {
 			continue
@@ -40,7 +40,7 @@ func waitSection(runs []outcomes) section {
 		}
 		w := run.Waits.Spread()
 		s.Table.Rows = append(s.Table.Rows, []string{run.label,
-			prose.Seconds(w.Mean), prose.Seconds(w.Median), prose.Seconds(w.P95), prose.Seconds(run.Waits.Quantile(0.99)), prose.Seconds(w.Max)})
+			prose.Seconds(w.Median), prose.Seconds(w.P95), prose.Seconds(run.Waits.Quantile(0.99)), prose.Seconds(w.Max)})
 	}
 	return s
 }
