@@ -32,13 +32,9 @@ func (b *batchPolicy) decide(r *request) {
 	p.pairUp([]*request{r}, withinReach{}, p.policy.reach, schemas.Tick)
 }
 
-// withinReach takes the partners that a request reaches now, the widest margin first.
+// withinReach takes the nearest partners that a request reaches now.
 type withinReach struct{}
 
 func (withinReach) rank(r *request, c candidate, _ float64) float64 {
-	b := r.pool.policy.(*batchPolicy)
-	if b.rank(r, c, 0) > 0 {
-		return math.Inf(1)
-	}
-	return c.cost - float64(b.growth*r.pool.market.DelayCost(c.arrived, r.pool.engine.clock))
+	return r.pool.policy.(*batchPolicy).rank(r, c, 0)
 }

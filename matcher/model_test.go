@@ -52,9 +52,9 @@ func randomMarket(rng *rand.Rand, policy string) (matcher.Config, []schemas.Even
 			e = schemas.Event{Type: schemas.Cancel, ID: fmt.Sprint("r", other), Pool: fmt.Sprint("p", other&1), Time: e.Time}
 		case maybe(15) && n > 0:
 			e = events[rng.IntN(n)]
-		case maybe(10):
+		case maybe(11):
 			e.Time -= schemas.Time(rng.IntN(30)) * schemas.Second
-		case maybe(10):
+		case maybe(9):
 			e.MaxWait = time.Duration(1+rng.IntN(20)) * time.Second
 		}
 		if sided && e.Type == "" {

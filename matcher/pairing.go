@@ -17,15 +17,20 @@ type pairing struct {
 	single    []int64
 }
 
-// pairingDegree is how many partners of each request pairUp considers.
-const pairingDegree = 24
+// How many partners of each request pairUp considers. At the end of a log
+// nobody comes later, so it looks further.
+const pairingDegree, finalDegree = 8, 24
 
 // pairUp makes the cheapest matching among the seeds, their best partners,
 // theirs, and so on, where leaving a request out costs its price. It reports
 // whether it matched any, as it does whenever two are within their prices.
 func (p *pool) pairUp(seeds []*request, ranker ranker, price func(*request) float64, reason schemas.Reason) bool {
 	g := &p.engine.pairing
-	g.explore(p, seeds, ranker)
+	degree := pairingDegree
+	if reason == schemas.Final {
+		degree = finalDegree
+	}
+	g.explore(p, seeds, ranker, degree)
 	if len(g.edges) == 0 {
 		return false
 	}
@@ -57,7 +62,7 @@ func (p *pool) pairUp(seeds []*request, ranker ranker, price func(*request) floa
 	return matched
 }
 
-func (g *pairing) explore(p *pool, seeds []*request, ranker ranker) {
+func (g *pairing) explore(p *pool, seeds []*request, ranker ranker, degree int) {
 	if g.vertex == nil {
 		g.vertex = make(map[*request]int32)
 	}
@@ -68,8 +73,8 @@ func (g *pairing) explore(p *pool, seeds []*request, ranker ranker) {
 	for _, r := range seeds {
 		g.add(r)
 	}
-	for a := 0; a < len(g.members); a++ {
-		for _, c := range p.bestFew(g.members[a], ranker, pairingDegree) {
+	for a := 0; a < len(g.members); a++ { //nolint:intrange // the members grow meanwhile
+		for _, c := range p.bestFew(g.members[a], ranker, degree) {
 			if c.found() {
 				g.edges = append(g.edges, blossom.Edge{A: int32(a), B: g.add(c.request)})
 				g.distances = append(g.distances, c.distance)
@@ -90,7 +95,8 @@ func (g *pairing) add(r *request) int32 {
 // pairUpAll gives every request that waits its outcome, at the end of a log.
 func (p *pool) pairUpAll() {
 	penalty := func(*request) float64 { return p.market.Penalty }
-	for p.pairUp(p.waiting(), withinPenalties{}, penalty, schemas.Final) { //nolint:revive // each round may bring new partners into view
+	for p.pairUp(p.waiting(), withinPenalties{}, penalty, schemas.Final) {
+		// Each round may bring new partners into view.
 	}
 	for i, r := range p.waiting() {
 		if p.market.HasPenalty() {

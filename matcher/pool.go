@@ -50,7 +50,7 @@ type group struct {
 }
 
 // The leaf sizes of the two trees, by measurement.
-const waitingLeaf, arrivalsLeaf = 32, 128
+const waitingLeaf, arrivalsLeaf = 16, 128
 
 // maxGroups bounds the work that one request can cause.
 const maxGroups = 256

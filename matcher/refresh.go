@@ -53,11 +53,30 @@ const (
 // nextRefresh returns when to look at r again, if nothing is amiss for so many seconds.
 func (p *pool) nextRefresh(r *request, patience float64) schemas.Time {
 	now, pause := p.engine.clock, r.waited()*backOff
+	if glut := p.glut(r.group); glut > 1 {
+		pause = float64(max(pause, min(patience, longestPause), shortestPause) * glut)
+	}
 	if period := p.plan.config.Rates.Refresh; period > 0 {
 		return roundUp(max(now+1, after(now, pause-period.Seconds())), period)
 	}
 	return after(now, max(pause, min(patience, longestPause), shortestPause))
 }
+
+// glut returns 1, or for a long queue with few partners waiting, its length in
+// units of usualQueue. Its members are refreshed that much less often: those few
+// partners find the pairs, and the queue's length does not set the work.
+func (p *pool) glut(g *group) float64 {
+	excess := g.waiting.Len()
+	if excess <= usualQueue || p.market.HasPenalty() { // a refresh is also what clears a request
+		return 1
+	}
+	for _, partners := range g.candidates {
+		excess -= 4 * partners.Len()
+	}
+	return max(1, float64(excess)/usualQueue)
+}
+
+const usualQueue = 64
 
 // The radii table gets a pool's first radii, and then a share of them.
 const (

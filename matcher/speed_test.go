@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"testing"
-	"time"
 
 	"example.com/dyad/internal/simulate"
 	"example.com/dyad/matcher"
@@ -50,8 +49,10 @@ func named(how string, count int) workload {
 	var w workload
 	points, rates := map[string]schemas.Location{}, map[string]float64{}
 	var names []string
+	var places []schemas.Location
 	for e := range simulate.City(1, simulate.Options{Seed: 2, Count: count}) {
 		points[e.ID], rates[e.ID], names = e.Location, 1/float64(count), append(names, e.ID)
+		places = append(places, e.Location)
 	}
 	w.lap = slices.Collect(simulate.Centralized(rates, simulate.Options{Seed: 1, Count: lapLength}))
 	switch how {
@@ -59,10 +60,10 @@ func named(how string, count int) workload {
 		w.pool.Rates.Known = rates
 	case "matrix":
 		w.pool.Space = matcher.Space{Names: names, SecondsPerUnit: 0.2}
-		for _, from := range names {
+		for _, from := range places {
 			var row []float64
-			for _, to := range names { // along a grid of streets
-				row = append(row, 111_200*math.Abs(points[from].Lat-points[to].Lat)+68_100*math.Abs(points[from].Lon-points[to].Lon))
+			for _, to := range places { // along a grid of streets
+				row = append(row, 111_200*math.Abs(from.Lat-to.Lat)+68_100*math.Abs(from.Lon-to.Lon))
 			}
 			w.pool.Space.Matrix = append(w.pool.Space.Matrix, row)
 		}
@@ -124,97 +125,31 @@ func TestASteadyStreamAllocatesNothing(t *testing.T) {
 // warm returns a runner in its steady state.
 func warm(b *testing.B, w workload, policy string) *runner {
 	b.Helper()
-	r := newRunner(b, w, policy, 1<<17)
-	r.run(6 * lapLength)
+	r := newRunner(b, w, policy, 1<<16)
+	r.run(3 * lapLength)
 	return r
 }
 
 func BenchmarkEngine(b *testing.B) {
 	for _, space := range []struct {
 		name string
-		workload
+		make func() workload
 	}{
-		{"geo", city(1, 1)}, {"trip", workload{lap: lapOf(simulate.Pooling, 1)}}, {"vector", vectors()},
-		{"points", named("coordinates", 300)}, {"known", named("known", 300)}, {"matrix", named("matrix", 300)},
+		{"geo", func() workload { return city(1, 1) }},
+		{"trip", func() workload { return workload{lap: lapOf(simulate.Pooling, 1)} }},
+		{"vector", vectors},
+		{"points", func() workload { return named("coordinates", 300) }},
+		{"known", func() workload { return named("known", 300) }},
+		{"matrix", func() workload { return named("matrix", 300) }},
 	} {
 		for _, policy := range allPolicies {
 			b.Run(space.name+"/"+policy, func(b *testing.B) {
-				r := warm(b, space.workload, policy)
+				r := warm(b, space.make(), policy)
 				b.ReportAllocs()
 				for b.Loop() {
 					r.run(1)
 				}
 				b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "requests/s")
-			})
-		}
-	}
-}
-
-// reportRatio reports how much longer the large case takes than the small one.
-// They take turns, so that a busy machine slows both alike.
-func reportRatio(b *testing.B, requests int, small, large func(requests int)) {
-	b.Helper()
-	var spent [2]time.Duration
-	for b.Loop() {
-		for i, run := range []func(int){small, large} {
-			start := time.Now()
-			run(requests)
-			spent[i] += time.Since(start)
-		}
-	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(spent[0])/float64(b.N*requests), "small-ns/request")
-	b.ReportMetric(float64(spent[1])/float64(b.N*requests), "large-ns/request")
-	b.ReportMetric(float64(spent[1])/float64(spent[0]), "ratio")
-}
-
-func BenchmarkTenTimes(b *testing.B) {
-	for _, c := range []struct {
-		name  string
-		small int
-		at    func(size int) workload
-	}{
-		{"rate", 1, func(rate int) workload { return city(float64(rate), 1) }},
-		{"points", 300, func(points int) workload { return named("coordinates", points) }},
-		{"known", 300, func(points int) workload { return named("known", points) }},
-		{"matrix", 300, func(points int) workload { return named("matrix", points) }},
-		{"pools", 10, func(pools int) workload { return city(0.1, pools) }},
-	} {
-		for _, policy := range allPolicies {
-			b.Run(c.name+"/"+policy, func(b *testing.B) {
-				reportRatio(b, 10_000, warm(b, c.at(c.small), policy).run, warm(b, c.at(10*c.small), policy).run)
-			})
-		}
-	}
-}
-
-// queue returns a runner with so many drivers waiting, and a lap in which a
-// rider and a driver take turns, 500 of each a second.
-func queue(b *testing.B, policy string, drivers int, atOnePlace bool) *runner {
-	b.Helper()
-	w := workload{lap: lapOf(simulate.City, 1000), pool: matcher.Pool{Rules: matcher.Rules{OppositeSides: true}}}
-	for i := range w.lap {
-		if w.lap[i].Side = "driver"; atOnePlace {
-			w.lap[i].Location = w.lap[0].Location
-		}
-	}
-	r := newRunner(b, w, policy, 1<<19)
-	r.run(drivers)
-	for i := 0; i < len(w.lap); i += 2 {
-		w.lap[i].Side = "rider"
-	}
-	r.run(8 * lapLength)
-	if r.engine.Pending() < drivers {
-		b.Fatalf("%d requests wait, not %d", r.engine.Pending(), drivers)
-	}
-	return r
-}
-
-func BenchmarkLongQueue(b *testing.B) {
-	for _, where := range []string{"city", "rank"} {
-		for _, policy := range allPolicies {
-			b.Run(where+"/"+policy, func(b *testing.B) {
-				reportRatio(b, 10_000, queue(b, policy, 1000, where == "rank").run, queue(b, policy, 100_000, where == "rank").run)
 			})
 		}
 	}

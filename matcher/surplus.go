@@ -18,6 +18,8 @@ const (
 	// queueing raises the value of a request that cannot meet its own kind, since
 	// others of that kind gather around it and take some of its partners.
 	queueing = 1.25
+	// longQueue is how many requests wait in a pool that has one.
+	longQueue = 512
 	// tieMemory is for how many arrivals after a tie in time the next is expected.
 	tieMemory = 16
 )
@@ -27,9 +29,14 @@ func (surplusPolicy) reach(r *request) float64 { return r.radius }
 func (surplusPolicy) touching() {}
 
 // rank prefers the larger surplus. A partner's value counts half, since it is
-// an estimate and the distance is a fact.
+// an estimate and the distance is a fact. In a long queue it is also capped: the
+// wait there is sunk, and would draw partners from afar for no gain.
 func (surplusPolicy) rank(r *request, c candidate, _ float64) float64 {
-	return rankIf(c.cost <= r.radius+c.radius, c.cost-c.radius/2)
+	preference := c.radius / 2
+	if r.pool.pending > longQueue {
+		preference = min(preference, 2*r.radius)
+	}
+	return rankIf(c.cost <= r.radius+c.radius, c.cost-preference)
 }
 
 func (policy surplusPolicy) decide(r *request) {

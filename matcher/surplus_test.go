@@ -1,6 +1,7 @@
 package matcher_test
 
 import (
+	"fmt"
 	"iter"
 	"maps"
 	"math"
@@ -92,6 +93,56 @@ func TestSurplusIsWithinTwoPercentOfTheBestOnlinePolicy(t *testing.T) {
 		if ratio > 1.02 || ratio < 0.98 {
 			t.Errorf("seed %d: surplus costs %.4f times the best online policy", seed, ratio)
 		}
+	}
+}
+
+func TestSurplusMatchesTheArrivalsOfOneInstantTogether(t *testing.T) {
+	// Taken one by one, the requests at 0 and 3 would pair, and leave those at -1 and 4.
+	in := instance{map[string]schemas.Location{}, map[string]float64{}}
+	var events []schemas.Event
+	for i, x := range []float64{100, 100, 0, 3, -1, 4} {
+		name := fmt.Sprint(x)
+		in.points[name], in.rates[name] = vector(x, 0), 0.05
+		events = append(events, schemas.Event{
+			ID: fmt.Sprint(i), Time: second(60 * float64(min(i/2, 1))), Location: schemas.Location{Kind: schemas.Point, Point: name},
+		})
+	}
+	e, out := newEngine(t, matcher.Config{Default: in.pool("surplus")}), &schemas.Batch{}
+	apply(e, events, out)
+	e.Advance(second(61), out)
+	sameRows(t, "the matching", []string{
+		decision("0", "1", schemas.Surplus, second(0)+1),
+		decision("2", "4", schemas.Surplus, second(60)+1),
+		decision("3", "5", schemas.Surplus, second(60)+1),
+	}, decisions(out))
+}
+
+func TestSurplusEndsASilenceThatKnownRatesDeny(t *testing.T) {
+	in := instance{map[string]schemas.Location{"a": vector(0, 0), "b": vector(50, 0)}, map[string]float64{"a": 1, "b": 1}}
+	e, out := newEngine(t, matcher.Config{Default: in.pool("surplus")}), &schemas.Batch{}
+	for i, point := range []string{"a", "b"} {
+		e.Apply(&schemas.Event{ID: point, Time: second(float64(i)), Location: schemas.Location{Kind: schemas.Point, Point: point}}, out)
+	}
+	if e.Advance(second(3600), out); len(out.Matches) != 1 || out.Matches[0].B.Wait < 60 {
+		t.Errorf("want one match, after a long wait for nearer partners; got %v", decisions(out))
+	}
+}
+
+func TestALongQueueDoesNotDrawFarPartners(t *testing.T) {
+	const drivers, riders = 3000, 1000
+	events := onALine(1, drivers+2*riders, 1000)
+	for i := range events {
+		if events[i].Side = "driver"; i >= drivers && i%2 == 0 {
+			events[i].Side = "rider"
+		}
+	}
+	out, sum := decide(t, matcher.Pool{Policy: matcher.Policy{Name: "surplus"}, Rules: matcher.Rules{OppositeSides: true}}, events), 0.0
+	for _, m := range out.Matches {
+		sum += m.Distance
+	}
+	// Taking the driver who has waited longest would cost over 200 a rider.
+	if len(out.Matches) < riders-10 || sum/riders > 30 {
+		t.Errorf("%d of %d riders were matched, at a mean distance of %v", len(out.Matches), riders, sum/riders)
 	}
 }
 

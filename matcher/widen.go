@@ -27,24 +27,31 @@ func (w *widening) reach(r *request) float64 {
 func (w *widening) rank(r *request, c candidate, toBeat float64) float64 {
 	now, f := r.pool.engine.clock, &r.pool.market.Delay
 	needed := (c.cost - r.radius - c.radius) / w.growth
+	tooEarly, latest := 0.0, min(toBeat, float64(never-now))
+	guess := math.NaN() // which fails every comparison
+	if f.Linear() {     // the answer is known but for rounding
+		ticks := float64(needed * float64(schemas.Second))
+		guess = math.Floor((ticks - float64(2*now-r.event.TakenAt-c.arrived)) / 2)
+		switch rounding := 2 + float64(math.Abs(ticks)*1e-12); {
+		case guess-rounding > latest:
+			return math.Inf(1)
+		case guess+rounding < 0:
+			return 0
+		}
+	}
 	meets := func(ticks float64) bool {
 		t := now + schemas.Time(ticks)
 		return f.Of(t.SecondsSince(r.event.TakenAt))+f.Of(t.SecondsSince(c.arrived)) >= needed
 	}
-	latest := min(toBeat, float64(never-now))
 	switch {
+	case guess >= 0 && guess+1 <= latest && !meets(guess) && meets(guess+1):
+		return guess + 1
 	case !meets(latest):
 		return math.Inf(1)
 	case meets(0):
 		return 0
-	}
-	tooEarly := 0.0
-	if f.Linear() { // the answer is known but for rounding
-		waited := float64(2*now - r.event.TakenAt - c.arrived)
-		guess := math.Floor((float64(needed*float64(schemas.Second)) - waited) / 2)
-		if guess >= 1 && guess+2 <= latest && !meets(guess-1) && meets(guess+2) {
-			tooEarly, latest = guess-1, guess+2
-		}
+	case guess >= 1 && guess+2 <= latest && !meets(guess-1) && meets(guess+2):
+		tooEarly, latest = guess-1, guess+2
 	}
 	for {
 		middle := math.Floor((tooEarly + latest) / 2)

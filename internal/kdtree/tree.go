@@ -99,7 +99,7 @@ func (t *Tree) Len() int { return t.root.count }
 // Insert adds an item, whose Seq must be above all others in the tree.
 func (t *Tree) Insert(at space.Place, item Item) {
 	t.inserts++
-	n := t.root
+	var n *node
 	for link := &t.root; ; link = &n.children[n.side(at, item.Seq)] {
 		if n = *link; len(n.items) == t.leafSize || t.inserts%checkEvery == 0 && t.lopsided(n) {
 			n = t.rebuild(n)
@@ -118,25 +118,29 @@ func (t *Tree) Insert(at space.Place, item Item) {
 }
 
 // Remove takes out the item that was inserted at that place with that Seq.
-func (t *Tree) Remove(at space.Place, seq int64) { t.root = t.remove(t.root, at, seq) }
+func (t *Tree) Remove(at space.Place, seq int64) { t.remove(&t.root, at, seq) }
 
-func (t *Tree) remove(n *node, at space.Place, seq int64) *node {
+// remove reports whether the box at link may have shrunk.
+func (t *Tree) remove(link **node, at space.Place, seq int64) bool {
+	n := *link
 	if n.leaf() {
-		n.drop(at, n.find(seq))
-		return n
+		return n.drop(at, n.find(seq))
 	}
-	link := &n.children[n.side(at, seq)]
-	*link = t.remove(*link, at, seq)
-	return t.shrunk(n)
+	if t.remove(&n.children[n.side(at, seq)], at, seq) || n.count <= t.leafSize/2+1 {
+		*link = t.shrunk(n)
+		return true
+	}
+	n.summarise()
+	return false
 }
 
-// drop takes an item out of a leaf, and refits only the edges that it lay on.
-func (n *node) drop(at space.Place, i int) {
+// drop takes an item out of a leaf, and reports whether it lay on an edge of the box.
+func (n *node) drop(at space.Place, i int) (onEdge bool) {
 	reach, dims := n.items[i].Reach, len(at)
 	n.items = append(n.items[:i], n.items[i+1:]...)
 	n.places = append(n.places[:i*dims], n.places[(i+1)*dims:]...)
 	if n.count--; n.count == 0 {
-		return
+		return true
 	}
 	first, last := &n.items[0], &n.items[n.count-1]
 	n.First, n.Last, n.Oldest, n.Newest = first.Seq, last.Seq, first.Time, last.Time
@@ -146,8 +150,10 @@ func (n *node) drop(at space.Place, i int) {
 	for axis, x := range at {
 		if (x == n.lo[axis]) != (x == n.hi[axis]) {
 			n.lo[axis], n.hi[axis] = extent(n.places[axis:], dims)
+			onEdge = true
 		}
 	}
+	return onEdge
 }
 
 // RemoveBefore takes out all items whose Seq is below seq.
@@ -216,14 +222,19 @@ func (n *node) widen(lo, hi space.Place) (grew bool) {
 	return grew
 }
 
+// summarise recomputes a fork's summary from its children's.
+func (n *node) summarise() {
+	l, r := n.children[left], n.children[right]
+	n.count = l.count + r.count
+	n.First, n.Last = min(l.First, r.First), max(l.Last, r.Last)
+	n.Oldest, n.Newest = min(l.Oldest, r.Oldest), max(l.Newest, r.Newest)
+	n.MaxReach = max(l.MaxReach, r.MaxReach)
+}
+
 // refit recomputes the node's box and summary from what it holds.
 func (n *node) refit() {
 	if l, r := n.children[left], n.children[right]; l != nil {
-		n.count = l.count + r.count
-		n.Summary = Summary{
-			min(l.First, r.First), max(l.Last, r.Last),
-			min(l.Oldest, r.Oldest), max(l.Newest, r.Newest), max(l.MaxReach, r.MaxReach),
-		}
+		n.summarise()
 		copy(n.lo, l.lo)
 		copy(n.hi, l.hi)
 		n.widen(r.lo, r.hi)

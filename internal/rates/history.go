@@ -1,5 +1,5 @@
-// Package rates turns arrival rates into radii: Definitions 9 and 24 of the
-// paper, on rates that are known or on rates learned from recent arrivals.
+// Package rates turns arrival rates, known or learned from recent arrivals,
+// into radii (Definitions 9 and 24 of the paper) and into values.
 package rates
 
 import (

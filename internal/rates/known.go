@@ -169,9 +169,9 @@ func (k *Known) SolveValues() {
 func (k *Known) prospect(near []neighbour) Prospect {
 	offers := make([]offer, 0, 128)
 	for _, n := range near {
-		offers = append(offers, offer{cost: n.cost - k.values[n.index], rate: n.rate, seq: int64(n.index)})
+		offers = append(offers, offer{cost: n.cost - k.values[n.index], rate: n.rate})
 	}
-	slices.SortFunc(offers, cheaperFirst)
+	sortOffers(offers)
 	return bestProspect(&k.market.Delay, offers, endless, 1)
 }
 

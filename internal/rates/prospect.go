@@ -1,7 +1,6 @@
 package rates
 
 import (
-	"cmp"
 	"slices"
 
 	"example.com/dyad/internal/delay"
@@ -36,14 +35,16 @@ type offer struct {
 	cost float64 // as in Prospect
 	rate float64
 	time schemas.Time // of the one arrival that a learned offer rests on
-	seq  int64        // breaks ties
 }
 
-func cheaperFirst(a, b offer) int {
-	if a.cost != b.cost {
-		return cmp.Compare(a.cost, b.cost)
+// sortOffers puts the cheapest first. They are few and nearly in order already, which suits insertion.
+func sortOffers(offers []offer) {
+	for i, o := range offers {
+		for ; i > 0 && o.cost < offers[i-1].cost; i-- {
+			offers[i] = offers[i-1]
+		}
+		offers[i] = o
 	}
-	return cmp.Compare(b.seq, a.seq)
 }
 
 // bestProspect accepts offers, cheapest first, for as long as that pays. With
@@ -98,9 +99,9 @@ func (h *History) Prospect(a Asker) (Prospect, float64) {
 	for _, x := range found {
 		// The newest counts three times as much as the oldest.
 		rate := (1.5 - a.Now.SecondsSince(x.time)/window) / window
-		offers = append(offers, offer{x.cost, rate, x.time, x.seq})
+		offers = append(offers, offer{x.cost, rate, x.time})
 	}
-	slices.SortFunc(offers, cheaperFirst)
+	sortOffers(offers)
 	return bestProspect(f, bestOfEachInstant(offers), span, learnedTrust), window
 }
 

@@ -47,7 +47,7 @@ type nearest struct {
 	lookBack
 	// keys are the smallest radii found, in order. As bits they sort the same,
 	// and integers are exchanged without a branch.
-	keys [Evidence]uint64
+	keys [8]uint64 // as many as Evidence
 }
 
 // find leaves the limit as it is if fewer than Evidence keys are below it.
@@ -73,7 +73,7 @@ func (n *nearest) Visit(items []kdtree.Item, hits []space.Hit) {
 			continue
 		}
 		key := max(math.Float64bits(hit.Distance*m.SecondsPerUnit), math.Float64bits(m.Delay.Expected(n.wait(item.Time))))
-		k := (*[8]uint64)(&n.keys) // each moves up if key is below it; spelled out, for Go unrolls no loop
+		k := &n.keys // each moves up if key is below it; spelled out, for Go unrolls no loop
 		k[7] = min(k[7], max(k[6], key))
 		k[6] = min(k[6], max(k[5], key))
 		k[5] = min(k[5], max(k[4], key))

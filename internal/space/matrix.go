@@ -1,6 +1,7 @@
 package space
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -18,11 +19,9 @@ const landmarks = 5
 // distances[i][j] and distances[j][i] apart (section 9 of the paper). A hole is
 // NaN, and two points with a hole in either direction never meet.
 func NewMatrix(names []string, distances [][]float64) *Space {
-	s := &Space{kind: Matrix, dims: 1 + landmarks, named: make(map[string]Place, len(names))}
-	s.pairs = make([][]float64, len(names))
-	longest := 0.0
+	pairs, longest := make([][]float64, len(names)), 0.0
 	for i := range names {
-		s.pairs[i] = make([]float64, len(names))
+		pairs[i] = make([]float64, len(names))
 		for j := range names {
 			d := (distances[i][j] + distances[j][i]) / 2
 			if math.IsNaN(d) {
@@ -30,22 +29,38 @@ func NewMatrix(names []string, distances [][]float64) *Space {
 			} else {
 				longest = max(longest, d)
 			}
-			s.pairs[i][j] = d
+			pairs[i][j] = d
 		}
-		// Scaled down, the row number is the last coordinate that an index splits on.
-		s.named[names[i]] = Place{float64(i) * rowScale}
 	}
+	places, order := placeByLandmarks(pairs, 2*longest), make([]int, len(names))
+	for i := range order {
+		order[i] = i
+	}
+	gatherNeighbours(order, places)
 
-	s.slack = float64(longest*float64(len(names))*1e-11) + MaxMatrixPoints*rowScale
+	s := &Space{kind: Matrix, dims: 1 + landmarks, named: make(map[string]Place, len(names))}
+	s.slack = float64(longest*1e-11) + MaxMatrixPoints*rowScale
+	given := make([]float64, len(names))
+	for row, i := range order {
+		places[i][0] = float64(row) * rowScale // scaled down, it is the last that an index splits on
+		copy(given, pairs[i])
+		for column, j := range order {
+			pairs[i][column] = given[j]
+		}
+		s.named[names[i]], s.pairs = places[i], append(s.pairs, pairs[i])
+	}
+	return s
+}
 
-	// Each landmark is the point farthest from those before it.
-	nearest := slices.Repeat([]float64{math.Inf(1)}, len(names))
-	from := bestConnected(s.pairs)
-	for range landmarks {
-		paths := shortestPaths(s.pairs, from)
-		for i, name := range names {
-			s.named[name] = append(s.named[name], min(paths[i], 2*longest))
-			nearest[i] = min(nearest[i], paths[i])
+// placeByLandmarks returns each point's place, but for its row number. Each
+// landmark is the point farthest from those before it.
+func placeByLandmarks(pairs [][]float64, farthest float64) []Place {
+	places := slices.Collect(slices.Chunk(make(Place, len(pairs)*(1+landmarks)), 1+landmarks))
+	nearest := slices.Repeat([]float64{math.Inf(1)}, len(pairs))
+	from := bestConnected(pairs)
+	for landmark := range landmarks {
+		for i, path := range shortestPaths(pairs, from) {
+			places[i][1+landmark], nearest[i] = min(path, farthest), min(nearest[i], path)
 		}
 		for i, d := range nearest {
 			if d > nearest[from] && !math.IsInf(d, 1) {
@@ -53,7 +68,27 @@ func NewMatrix(names []string, distances [][]float64) *Space {
 			}
 		}
 	}
-	return s
+	return places
+}
+
+// gatherNeighbours orders points as the leaves of a k-d tree would. Numbered so,
+// the neighbours of a point share a few cache lines of its row.
+func gatherNeighbours(order []int, places []Place) {
+	if len(order) <= 8 {
+		return
+	}
+	along := func(axis int) func(i, j int) int {
+		return func(i, j int) int { return cmp.Compare(places[i][axis], places[j][axis]) }
+	}
+	widest, width := 1, 0.0
+	for axis := 1; axis <= landmarks; axis++ {
+		if w := places[slices.MaxFunc(order, along(axis))][axis] - places[slices.MinFunc(order, along(axis))][axis]; w > width {
+			widest, width = axis, w
+		}
+	}
+	slices.SortStableFunc(order, along(widest))
+	gatherNeighbours(order[:len(order)/2], places)
+	gatherNeighbours(order[len(order)/2:], places)
 }
 
 // rowScale is a power of two, so a row number survives the scaling exactly.
@@ -65,13 +100,11 @@ func (s *Space) matrixBound(a, lo, hi Place) float64 {
 	if lo[0] == hi[0] {
 		return s.pairs[row(a)][row(lo)]
 	}
-	widest, largest := 0.0, 0.0
+	widest := 0.0
 	for i := 1; i < len(a); i++ {
 		widest = max(widest, gap(a[i], lo[i], hi[i]))
-		largest = max(largest, a[i], hi[i])
 	}
-	// Path lengths are rounded sums, so give way by more than they can be off.
-	return max(0, widest-float64(largest*1e-11))
+	return max(0, s.Apart(widest))
 }
 
 // bestConnected returns the row with the fewest holes.

@@ -39,7 +39,7 @@ type Space struct {
 	weights []float64        // of a vector's coordinates; nil means all 1
 	named   map[string]Place // nil unless locations are names
 	pairs   [][]float64      // a matrix's distances, made symmetric; +Inf at a hole
-	slack   float64          // how far rounding may have put a matrix's coordinates off
+	slack   float64          // more than a matrix's coordinates, which are rounded sums, can be off
 }
 
 // NewGeo returns the space of great-circle metres.
