@@ -2,6 +2,7 @@ package report
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"math"
 	"os"
@@ -171,22 +172,27 @@ func TestLongLogIsSampledAndStillCounted(t *testing.T) {
 	}
 }
 
-// BenchmarkAuditPage gives the time to draw a run as a multiple of the time to record it.
-func BenchmarkAuditPage(b *testing.B) {
-	for _, count := range []int{10_000, 1_000_000} {
-		b.Run(fmt.Sprint(count), func(b *testing.B) {
-			events := slices.Collect(simulate.City(1, simulate.Options{Seed: 1, Count: count, Daily: 0.6}))
-			began := time.Now()
-			a := recorded(b, matcher.Config{}, events)
-			recording := time.Since(began)
-			price := hindsight.Price{Requests: count, Optimum: new(0.0), LowerBound: new(0.0)} // finding it is not what is measured
-			a.Report = &audit.Report{OK: true, Price: price, Pools: []hindsight.PoolPrice{{Pool: schemas.DefaultPool, Price: price}}}
+// BenchmarkMillionRequests gives the time to draw a page as a multiple of the
+// time to replay its log into a run. The verdicts are stand-ins, since finding
+// the optimum is not what is measured.
+func BenchmarkMillionRequests(b *testing.B) {
+	events := slices.Collect(simulate.City(1, simulate.Options{Seed: 1, Count: 1_000_000, Daily: 0.6}))
+	began := time.Now()
+	a := recorded(b, matcher.Config{}, events)
+	replaying := time.Since(began)
+	price := hindsight.Price{Requests: len(events), Optimum: new(0.0), LowerBound: new(0.0)}
+	a.Report = &audit.Report{OK: true, Price: price, Pools: []hindsight.PoolPrice{{Pool: schemas.DefaultPool, Price: price}}}
+	c := compared(b, matcher.Config{}, events[:1000])
+	c.Log, c.Swept = events, append(c.Swept, matcher.Policy{Name: "surplus"})
+
+	for name, draw := range map[string]func(context.Context) ([]byte, error){"audit": a.HTML, "comparison": c.HTML} {
+		b.Run(name, func(b *testing.B) {
 			size := 0
 			for b.Loop() {
-				size = len(must(a.HTML(b.Context())))
+				size = len(must(draw(b.Context())))
 			}
 			b.ReportMetric(float64(size)/1000, "KB")
-			b.ReportMetric(float64(b.Elapsed())/float64(b.N)/float64(recording), "x-recording")
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N)/float64(replaying), "x-replay")
 		})
 	}
 }
