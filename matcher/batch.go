@@ -35,6 +35,10 @@ func (b *batchPolicy) decide(r *request) {
 // withinReach takes the nearest partners that a request reaches now.
 type withinReach struct{}
 
+func (withinReach) spread(r *request, _ float64) (perSecond, seconds float64) {
+	return r.pool.policy.(*batchPolicy).spread(r, 0)
+}
+
 func (withinReach) rank(r *request, c candidate, _ float64) float64 {
 	return r.pool.policy.(*batchPolicy).rank(r, c, 0)
 }

@@ -19,7 +19,7 @@ const (
 
 func (radiusPolicy) reach(r *request) float64 { return r.radius }
 
-func (radiusPolicy) touching() {}
+func (radiusPolicy) spread(*request, float64) (perSecond, seconds float64) { return 0, 0 }
 
 func (radiusPolicy) rank(r *request, c candidate, _ float64) float64 {
 	if c.cost <= c.radius {

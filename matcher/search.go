@@ -25,9 +25,13 @@ type ranker interface {
 	rank(r *request, c candidate, toBeat float64) float64
 }
 
-// touching marks a ranker that takes no partner beyond the sum of the two radii,
+// touching is a ranker that takes no partner beyond the sum of their reaches,
 // so that the search need not ask about those.
-type touching interface{ touching() }
+type touching interface {
+	// spread returns the reach that a second of waiting adds to a radius, and for
+	// how many seconds from now that matters. The seconds may be +Inf.
+	spread(r *request, toBeat float64) (perSecond, seconds float64)
+}
 
 func rankIf(ok bool, rank float64) float64 {
 	if ok {
@@ -56,11 +60,12 @@ var nobody = choice{rank: math.Inf(1), distance: -1}
 
 // search finds the best few partners among the waiting requests that the rules allow.
 type search struct {
-	r      *request
-	market *market.Market
-	ranker ranker
-	query  kdtree.Query
-	chosen []choice // best first, and padded with nobody
+	r        *request
+	market   *market.Market
+	ranker   ranker
+	touching touching // the ranker, if it is such
+	query    kdtree.Query
+	chosen   []choice // best first, and padded with nobody
 }
 
 // best returns r's best partner, or nobody.
@@ -74,14 +79,28 @@ func (p *pool) bestFew(r *request, ranker ranker, n int) []choice {
 		s.chosen = append(s.chosen, nobody)
 	}
 	s.query.Reset(r.place, p.market.MaxDistance, false)
-	if _, touching := ranker.(touching); touching && r.radius < p.market.MaxDistance*p.market.SecondsPerUnit {
-		s.query.PerReach = 1 / p.market.SecondsPerUnit
-		s.query.Within = r.radius * s.query.PerReach
-	}
+	s.touching, _ = ranker.(touching)
+	s.narrow()
 	for _, tree := range r.group.candidates {
 		tree.Search(&s.query, s)
 	}
 	return s.chosen
+}
+
+// narrow spares the search those who are too far to come before the chosen.
+func (s *search) narrow() {
+	if s.touching == nil {
+		return
+	}
+	perSecond, seconds := s.touching.spread(s.r, s.chosen[len(s.chosen)-1].rank)
+	perCost, own := 1/s.market.SecondsPerUnit, s.r.radius
+	if perSecond > 0 {
+		own += float64(perSecond * (s.r.waited() + 2*seconds))
+	}
+	if q := &s.query; own*perCost < q.Within {
+		q.Within, q.PerReach = own*perCost, perCost
+		q.PerTick, q.Now = perSecond*perCost/float64(schemas.Second), s.r.pool.engine.clock
+	}
 }
 
 // consider returns the rank of a partner, and whether it would be among the chosen.
@@ -115,5 +134,6 @@ func (s *search) Visit(items []kdtree.Item, hits []space.Hit) {
 			s.chosen[at] = s.chosen[at-1]
 		}
 		s.chosen[at] = choice{other, rank, distance, item.Seq}
+		s.narrow()
 	}
 }

@@ -26,7 +26,7 @@ const (
 
 func (surplusPolicy) reach(r *request) float64 { return r.radius }
 
-func (surplusPolicy) touching() {}
+func (surplusPolicy) spread(*request, float64) (perSecond, seconds float64) { return 0, 0 }
 
 // rank prefers the larger surplus. A partner's value counts half, since it is
 // an estimate and the distance is a fact. In a long queue it is also capped: the

@@ -23,6 +23,13 @@ func (w *widening) reach(r *request) float64 {
 	return r.radius + float64(w.growth*r.pool.market.Delay.Of(r.waited()))
 }
 
+func (w *widening) spread(r *request, toBeat float64) (perSecond, seconds float64) {
+	if !r.pool.market.Delay.Linear() {
+		return w.growth, math.Inf(1)
+	}
+	return w.growth, toBeat / float64(schemas.Second)
+}
+
 // rank is the number of clock ticks until the two meet.
 func (w *widening) rank(r *request, c candidate, toBeat float64) float64 {
 	now, f := r.pool.engine.clock, &r.pool.market.Delay

@@ -22,10 +22,10 @@ type Searcher interface {
 // [Searcher.Wants], and the searcher may tighten them as it goes.
 type Query struct {
 	At space.Place
-	// An item is of no interest if it is farther than Within plus PerReach
-	// times its Reach, or if it came before Since.
-	Within, PerReach float64
-	Since            schemas.Time
+	// An item is of no interest if it came before Since, or if it is farther than
+	// Within, plus PerReach times its Reach, plus PerTick times its age at Now.
+	Within, PerReach, PerTick float64
+	Since, Now                schemas.Time
 	// NewestFirst says which end of a crowd at one place to start from.
 	NewestFirst bool
 
@@ -34,10 +34,12 @@ type Query struct {
 
 // Reset starts a query around a place, with no limit but the distance.
 func (q *Query) Reset(at space.Place, within float64, newestFirst bool) {
-	q.At, q.Within, q.PerReach, q.Since, q.NewestFirst = at, within, 0, schemas.MinTime, newestFirst
+	q.At, q.Within, q.PerReach, q.PerTick, q.Since, q.NewestFirst = at, within, 0, 0, schemas.MinTime, newestFirst
 }
 
-func (q *Query) limit(n *node) float64 { return q.Within + float64(q.PerReach*n.MaxReach) }
+func (q *Query) limit(n *node) float64 {
+	return q.Within + float64(q.PerReach*n.MaxReach) + float64(q.PerTick*float64(q.Now-n.Oldest))
+}
 
 // Search shows the searcher every item of interest, on the whole nearer ones first.
 func (t *Tree) Search(q *Query, s Searcher) { t.search(t.root, q, s) }

@@ -22,17 +22,18 @@ type collector struct {
 	found []int64
 }
 
-func (c *collector) takes(distance, reach float64, at schemas.Time) bool {
-	return distance <= c.query.Within+c.query.PerReach*reach && at >= c.query.Since
+func (c *collector) takes(distance, reach float64, oldest, newest schemas.Time) bool {
+	q := &c.query
+	return distance <= q.Within+q.PerReach*reach+q.PerTick*float64(q.Now-oldest) && newest >= q.Since
 }
 
 func (c *collector) Wants(distance float64, s *Summary) bool {
-	return c.takes(distance, s.MaxReach, s.Newest)
+	return c.takes(distance, s.MaxReach, s.Oldest, s.Newest)
 }
 
 func (c *collector) Visit(items []Item, hits []space.Hit) {
 	for _, hit := range hits {
-		if item := items[hit.Index]; c.takes(hit.Distance, item.Reach, item.Time) {
+		if item := items[hit.Index]; c.takes(hit.Distance, item.Reach, item.Time, item.Time) {
 			c.found = append(c.found, item.Seq)
 		}
 	}
@@ -96,7 +97,7 @@ func TestTreeEqualsAList(t *testing.T) {
 				checkNode(t, tree, tree.root)
 				checkQueries(t, tree, list, Query{
 					At: place(), Within: float64(rng.IntN(3)) / 4, PerReach: float64(rng.IntN(2)),
-					Since: now - schemas.Time(rng.IntN(600)), NewestFirst: rng.IntN(2) == 0,
+					PerTick: float64(rng.IntN(2)) / 4096, Now: now, Since: now - schemas.Time(rng.IntN(600)), NewestFirst: rng.IntN(2) == 0,
 				})
 			}
 		}
@@ -109,7 +110,7 @@ func checkQueries(t *testing.T, tree *Tree, list []placed, q Query) {
 	var want []int64
 	here := 0
 	for _, p := range list {
-		if c.takes(tree.space.Distance(q.At, p.at), p.Reach, p.Time) {
+		if c.takes(tree.space.Distance(q.At, p.at), p.Reach, p.Time, p.Time) {
 			want = append(want, p.Seq)
 		}
 		if slices.Equal(p.at, q.At) {
