@@ -31,7 +31,9 @@ def request(i: int) -> dict[str, Any]:
         "user": None if i % 5 == 0 else f"u{i}",
         "seeks": [None, [], ["f"], ["f", "m"]][i % 4],
         "max_wait": None if i % 7 == 0 else 30 + i % 2,
-        "data": None if i % 11 == 0 else {"ok": i % 2 == 0, "stops": [{"n": n} for n in range(i % 3)]},
+        "data": None
+        if i % 11 == 0
+        else {"ok": i % 2 == 0, "stops": [{"n": n} for n in range(i % 3)]},
     }
 
 
@@ -49,39 +51,70 @@ def retyped(table: pa.Table, rows: list[dict[str, Any]]) -> pa.Table:
     table = replaced(table, "seeks", table["seeks"].cast(pa.large_list(pa.string())))
     table = replaced(table, "max_wait", table["max_wait"].cast(pa.int8()))
     lat = pa.array([row["pickup"]["lat"] for row in rows], pa.float32())
-    lon = pa.array([Decimal(str(row["pickup"]["lon"])) for row in rows], pa.decimal128(20, 6))
-    return table.drop_columns("pickup").append_column("Lat", lat).append_column("Lon", lon)
+    lon = pa.array(
+        [Decimal(str(row["pickup"]["lon"])) for row in rows], pa.decimal128(20, 6)
+    )
+    return (
+        table.drop_columns("pickup").append_column("Lat", lat).append_column("Lon", lon)
+    )
 
 
 def in_two_columns(table: pa.Table) -> pa.Table:
     wall = table["time"]
-    return replaced(table, "time", wall.cast(pa.time64("ns"))).append_column("date", wall.cast(pa.date32()))
+    return replaced(table, "time", wall.cast(pa.time64("ns"))).append_column(
+        "date", wall.cast(pa.date32())
+    )
 
 
 def write_ipc(table: pa.Table, path: Path, compression: str | None) -> None:
     new = pa.ipc.new_stream if path.suffix == ".arrows" else pa.ipc.new_file
-    with new(path, table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)) as writer:
+    with new(
+        path, table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)
+    ) as writer:
         writer.write_table(table, max_chunksize=1100)
 
 
 def with_pyarrow(table: pa.Table, other: pa.Table, same: Path, refused: Path) -> None:
     for codec in ["none", "snappy", "gzip", "brotli", "zstd"]:
-        pq.write_table(table, same / f"pyarrow-{codec}.parquet", compression=codec, row_group_size=1500)
-    pq.write_table(table, same / "pyarrow-pages.parquet", data_page_version="2.0", data_page_size=512)
+        pq.write_table(
+            table,
+            same / f"pyarrow-{codec}.parquet",
+            compression=codec,
+            row_group_size=1500,
+        )
+    pq.write_table(
+        table,
+        same / "pyarrow-pages.parquet",
+        data_page_version="2.0",
+        data_page_size=512,
+    )
     deltas = dict.fromkeys(["id", "time", "max_wait"], "DELTA_BINARY_PACKED")
     deltas |= {"user": "DELTA_BYTE_ARRAY", "pool": "DELTA_LENGTH_BYTE_ARRAY"}
     for size in [100, 1 << 20]:
         path = same / f"pyarrow-delta-{size}.parquet"
-        pq.write_table(table, path, use_dictionary=False, column_encoding=deltas, data_page_size=size)
+        pq.write_table(
+            table,
+            path,
+            use_dictionary=False,
+            column_encoding=deltas,
+            data_page_size=size,
+        )
     pq.write_table(other, same / "pyarrow-types.parquet")
-    pq.write_table(other, same / "pyarrow-int96.parquet", use_deprecated_int96_timestamps=True)
+    pq.write_table(
+        other, same / "pyarrow-int96.parquet", use_deprecated_int96_timestamps=True
+    )
     pq.write_table(in_two_columns(other), same / "pyarrow-date.parquet")
     write_ipc(table, same / "pyarrow.arrow", None)
     write_ipc(table, same / "pyarrow-zstd.arrows", "zstd")
     write_ipc(other, same / "pyarrow-types.arrow", "lz4")
     write_ipc(in_two_columns(other), same / "pyarrow-date.arrows", None)
     pq.write_table(table, refused / "LZ4.parquet", compression="lz4")
-    pq.write_table(other, refused / "BYTE_STREAM_SPLIT.parquet", use_dictionary=False, use_byte_stream_split=["Lat"])
+    pq.write_table(
+        other,
+        refused / "BYTE_STREAM_SPLIT.parquet",
+        use_dictionary=False,
+        use_byte_stream_split=["Lat"],
+    )
 
 
 def with_polars(table: pa.Table, name: str, same: Path) -> None:
@@ -93,7 +126,9 @@ def with_polars(table: pa.Table, name: str, same: Path) -> None:
 
 
 def with_duckdb(table: pa.Table, name: str, same: Path) -> None:
-    relation = duckdb.from_arrow(table).select("* REPLACE (to_seconds(max_wait) AS max_wait)")
+    relation = duckdb.from_arrow(table).select(
+        "* REPLACE (to_seconds(max_wait) AS max_wait)"
+    )
     relation.write_parquet(str(same / f"{name}.parquet"))
     options = "FORMAT parquet, PARQUET_VERSION v2"
     duckdb.sql(f"COPY relation TO '{same / name}-v2.parquet' ({options})")

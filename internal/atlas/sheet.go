@@ -117,6 +117,9 @@ func (s *sheet) rows(t *table.Table, r reader) error {
 // cellsOf lays a JSON record out in the columns of the first.
 func (s *sheet) cellsOf(record *jsonscan.Record, r reader) ([]cell.Cell, error) {
 	paths := record.Paths()
+	if len(paths) == 0 {
+		return nil, errors.New("the record has no fields; remove it")
+	}
 	if s.columns == nil {
 		s.columns = paths
 		if err := r.start(s); err != nil {
