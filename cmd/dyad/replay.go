@@ -65,7 +65,7 @@ func (a *app) replay(ctx context.Context, args []string, p period, out string) e
 	if err := cmp.Or(err, folder.Flush()); err != nil {
 		return err
 	}
-	summary, err := summarize(out)
+	summary, err := summarize(out, source.config)
 	if err != nil {
 		return err
 	}

@@ -92,7 +92,7 @@ func (a *app) work(ctx context.Context, o live.Options, out string) (summary tal
 	if err := worker.Run(ctx); err != nil {
 		return summary, err
 	}
-	return summarize(out)
+	return summarize(out, o.Config)
 }
 
 func (a *app) serveMetrics(handler http.Handler) (stop func(), err error) {
@@ -117,13 +117,13 @@ func (a *app) serveMetrics(handler http.Handler) (stop func(), err error) {
 	return func() { _ = server.Close() }, nil
 }
 
-func summarize(dir string) (tally.Summary, error) {
+func summarize(dir string, c matcher.Config) (tally.Summary, error) {
 	folder, err := runfolder.Open(dir)
 	if err != nil {
 		return tally.Summary{}, err
 	}
 	total, err := folder.Tally()
-	return total.Summary(), err
+	return total.Summary().Under(c), err
 }
 
 func (a *app) brokerCommand() *cobra.Command {

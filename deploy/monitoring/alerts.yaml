@@ -35,6 +35,14 @@ groups:
           summary: Partition {{ $labels.partition }} is far behind its input.
           description: Add workers, up to one a partition. If one pool fills the partition, divide that pool.
 
+      - alert: DyadPartitionStalled
+        expr: time() - dyad_last_fetch_timestamp_seconds > 120 unless dyad_partition_stopped == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Partition {{ $labels.partition }} has stopped reading, with no error.
+          description: Its lag is then out of date too. Look at the disk under --out, which may hang, and restart the worker.
+
       - alert: DyadKeepsRecovering
         expr: increase(dyad_recoveries_total[10m]) > 5
         for: 5m

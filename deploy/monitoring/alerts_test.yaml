@@ -40,6 +40,15 @@ tests:
       - {eval_time: 12m, expr: *firing, exp_samples: []}
       - {eval_time: 26m, expr: *firing, exp_samples: [{labels: '{alertname="DyadFallingBehind"}', value: 1}]}
 
+  - name: a partition stalls
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'dyad_last_fetch_timestamp_seconds{job="dyad", instance="a", partition="0"}', values: 0+60x10 600x10}
+    promql_expr_test:
+      - {eval_time: 12m, expr: *firing, exp_samples: []}
+      - {eval_time: 15m, expr: *firing, exp_samples: [{labels: '{alertname="DyadPartitionStalled"}', value: 1}]}
+
   - name: one recovery is normal, one a minute is not
     interval: 1m
     input_series:

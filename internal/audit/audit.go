@@ -78,6 +78,7 @@ func Audit(ctx context.Context, dir string, o Options) (*Report, error) {
 	}
 	report := &Report{Problems: []string{}, Notes: []string{}, Pools: []hindsight.PoolPrice{}}
 	c := checker{run: r, findings: &findings{report: report}, book: hindsight.NewBook(o.From, o.To), progress: o.Progress}
+	c.streamOf = make(map[string]int32)
 	c.checkFolder(ctx)
 
 	// Deciding everything again takes a while, so it goes on beside the pricing.

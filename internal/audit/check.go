@@ -22,9 +22,10 @@ type checker struct {
 	book     *hindsight.Book
 	progress func(stage string, done, total int64)
 
-	total   tally.Tally
-	checked int64 // segments
-	rows    schemas.Batch
+	total    tally.Tally
+	checked  int64 // segments
+	rows     schemas.Batch
+	streamOf map[string]int32 // by pool
 }
 
 func (c *checker) checkFolder(ctx context.Context) {
@@ -89,11 +90,7 @@ func (c *checker) checkStream(ctx context.Context, stream []*runfolder.Manifest)
 		}
 		c.faults(m, ledger.Take(&c.rows))
 		c.checkTally(m)
-		for i := range c.rows.Events {
-			if e := &c.rows.Events[i]; e.Type == schemas.Gap {
-				c.notef("input was lost before %v, and that was accepted: %s", e.Position, e.Data)
-			}
-		}
+		c.noteInput(m)
 	}
 	if ledger == nil {
 		return
@@ -102,6 +99,21 @@ func (c *checker) checkStream(ctx context.Context, stream []*runfolder.Manifest)
 	c.report.Pending += ledger.Pending()
 	if c.Kind == runfolder.Replay && !ledger.Ended() {
 		c.problem(fmt.Errorf("the replay stops after segment %s, before the end of its log: it was interrupted, or files are missing", before.Name()))
+	}
+}
+
+// noteInput tells of what went wrong before the engine, and so fails no check.
+func (c *checker) noteInput(m *runfolder.Manifest) {
+	for i := range c.rows.Events {
+		switch e := &c.rows.Events[i]; {
+		case e.Type == schemas.Gap:
+			c.notef("input was lost before %v, and that was accepted: %s", e.Position, e.Data)
+		case e.Type == schemas.Request && c.Kind == runfolder.Live:
+			if stream, seen := c.streamOf[e.Pool]; seen && stream != m.Stream {
+				c.notef("pool %q is split over partitions, whose requests could not meet, though in the optimum they can", e.Pool)
+			}
+			c.streamOf[e.Pool] = m.Stream
+		}
 	}
 }
 

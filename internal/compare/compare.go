@@ -76,7 +76,7 @@ func (l Log) result(ctx context.Context, name string, c matcher.Config, also fun
 			also(rows)
 		}
 	})
-	summary := total.Summary()
+	summary := total.Summary().Under(c)
 	share := float64(summary.Unmatched) / float64(max(1, summary.Requests))
 	return Result{Policy: name, Summary: summary, UnmatchedShare: share, Config: c, Tally: total}, err
 }

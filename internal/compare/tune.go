@@ -23,7 +23,7 @@ func (l Log) tuned(ctx context.Context, name string, c matcher.Config, radius ta
 	policyAt := func(k knobs) matcher.Policy {
 		policy := matcher.Policy{
 			Name:   name,
-			Start:  rounded(radius.TotalCost / float64(radius.Requests) / 2 * math.Exp2(k[0])),
+			Start:  rounded(min(radius.TotalCost/float64(radius.Requests)/2*math.Exp2(k[0]), 1e15)),
 			Growth: rounded(0.4 * math.Exp2(k[1])),
 		}
 		if name == "batch" {

@@ -9,7 +9,7 @@
 //	checkpoint  the engine's state at a segment's begin, if the begin did not carry it
 //	rows        all that the engine produced for some more input
 //
-// An entry is split over as many records as it needs. docs/output.md has the bytes.
+// An entry is split over as many records as it needs; writer.go has their layout.
 package journal
 
 import (

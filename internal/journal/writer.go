@@ -81,8 +81,8 @@ func (w *Writer) emitAll(k kind, entry []byte) {
 
 func (w *Writer) emitPart(k kind, entry []byte, part int) {
 	order := binary.LittleEndian
-	record := append(w.record[:0], schemas.JournalVersion, byte(k))
-	record = order.AppendUint64(order.AppendUint64(record, w.owner), w.serial)
+	record := order.AppendUint64(append(w.record[:0], schemas.JournalVersion, byte(k)), w.owner)
+	record = order.AppendUint64(record, w.serial)
 	record = order.AppendUint32(order.AppendUint32(record, uint32(part)), uint32(parts(entry)))
 	record = append(record, entry[part*partBytes:min((part+1)*partBytes, len(entry))]...)
 	w.record = order.AppendUint32(record, crc32.ChecksumIEEE(record))

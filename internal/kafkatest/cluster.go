@@ -29,10 +29,10 @@ type Cluster struct {
 }
 
 // At returns a view of the cluster at some comma-separated addresses.
-func At(tb testing.TB, brokers string, options ...kgo.Opt) *Cluster {
+func At(tb testing.TB, brokers string) *Cluster {
 	name := "t" + strings.ToLower(rand.Text()[:8])
 	c := &Cluster{Brokers: brokers, Group: name, Requests: name + ".requests", Outcomes: name + ".outcomes", tb: tb}
-	c.options = append(options, kgo.SeedBrokers(strings.Split(brokers, ",")...), kgo.MetadataMinAge(50*time.Millisecond))
+	c.options = []kgo.Opt{kgo.SeedBrokers(strings.Split(brokers, ",")...), kgo.MetadataMinAge(50 * time.Millisecond)}
 	c.Admin = kadm.NewClient(c.Client())
 	return c
 }

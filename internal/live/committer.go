@@ -66,7 +66,7 @@ var errFenced = errors.New("another worker has written to this partition's state
 
 func (c *committer) run(ctx context.Context, commits <-chan *commit, committed chan<- *commit) error {
 	for {
-		next, more := &commit{}, true // with nothing else to do, an upload goes on by itself
+		next := &commit{} // with nothing else to do, an upload goes on by itself
 		var idle <-chan time.Time
 		if c.upload != nil {
 			idle = time.After(commitEvery)
@@ -80,8 +80,8 @@ func (c *committer) run(ctx context.Context, commits <-chan *commit, committed c
 				return c.upload.err
 			}
 			continue
-		case next, more = <-commits:
-			if !more {
+		case next = <-commits:
+			if next == nil {
 				return ctx.Err()
 			}
 		}

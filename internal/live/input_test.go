@@ -2,6 +2,7 @@ package live_test
 
 import (
 	"fmt"
+	"net/http"
 	"net/http/httptest"
 	"slices"
 	"strings"
@@ -16,7 +17,7 @@ import (
 
 func get(w *worker, path string) (int, string) {
 	response := httptest.NewRecorder()
-	w.Handler().ServeHTTP(response, httptest.NewRequest("GET", path, nil))
+	w.Handler().ServeHTTP(response, httptest.NewRequest(http.MethodGet, path, nil))
 	return response.Code, response.Body.String()
 }
 
@@ -157,6 +158,9 @@ func TestASplitPoolIsDetected(t *testing.T) {
 		if !strings.Contains(r.log.String(), want) {
 			t.Errorf("the log lacks %q", want)
 		}
+	}
+	if notes := r.audit().Notes; len(notes) != 3 || !strings.Contains(notes[0], "is split") {
+		t.Errorf("the audit notes %q, want each of the three pools split", notes)
 	}
 }
 

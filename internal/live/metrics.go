@@ -20,7 +20,7 @@ type metrics struct {
 	requests, late, future, matches prometheus.Counter
 	unmatched, rejected, cost       *prometheus.CounterVec
 	wait, commit, takeover          prometheus.Histogram
-	waiting, lag, stopped           *prometheus.GaugeVec
+	waiting, lag, fetched, stopped  *prometheus.GaugeVec
 	recoveries                      prometheus.Counter
 	splitPools, mixedKeys           prometheus.Gauge
 }
@@ -32,10 +32,11 @@ func newMetrics() *metrics {
 	counter := func(name, help string) prometheus.Counter {
 		return with.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
 	}
-	counters := func(name, help, label string, known ...string) *prometheus.CounterVec {
+	// A counter that starts at its first event hides that event from rate().
+	counters := func(name, help, label string, known ...schemas.Reason) *prometheus.CounterVec {
 		vector := with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, []string{label})
 		for _, value := range known {
-			vector.WithLabelValues(value)
+			vector.WithLabelValues(string(value))
 		}
 		return vector
 	}
@@ -56,9 +57,12 @@ func newMetrics() *metrics {
 		future:   counter("dyad_future_total", "Requests dated too far ahead, and taken at the clock's time."),
 		matches:  counter("dyad_matches_total", "Pairs made."),
 		unmatched: counters("dyad_unmatched_total", "Requests that left alone.", "reason",
-			string(schemas.Cleared), string(schemas.Expired), string(schemas.Cancelled)),
-		rejected: counters("dyad_rejected_total", "Inputs that were not taken.", "reason", string(schemas.Malformed)),
-		cost:     counters("dyad_cost_seconds_total", "Cost in seconds of waiting.", "part", "connection", "delay", "penalty"),
+			schemas.Cleared, schemas.Expired, schemas.Cancelled),
+		rejected: counters("dyad_rejected_total", "Inputs that were not taken.", "reason",
+			schemas.Malformed, schemas.TooLarge, schemas.BadTime, schemas.BadField, schemas.NoLocation, schemas.BadLocation,
+			schemas.NullIsland, schemas.UnknownPoint, schemas.Duplicate, schemas.CancelTooLate, schemas.CancelUnknown,
+			schemas.TooManyPools, schemas.TooManyWaiting, schemas.TooManyProfiles),
+		cost: counters("dyad_cost_seconds_total", "Cost in seconds of waiting.", "part", "connection", "delay", "penalty"),
 
 		wait:     histogram("dyad_wait_seconds", "Waits of matched requests, in event time.", 0.125, 16),
 		commit:   histogram("dyad_commit_seconds", "Time to commit to Kafka.", 0.001, 15),
@@ -66,6 +70,7 @@ func newMetrics() *metrics {
 
 		waiting: perPartition("dyad_waiting_requests", "Requests that wait."),
 		lag:     perPartition("dyad_lag_records", "Committed input that has not been read."),
+		fetched: perPartition("dyad_last_fetch_timestamp_seconds", "When input was last fetched; several times a second unless stalled."),
 		stopped: perPartition("dyad_partition_stopped", "1 if the partition needs an operator; the log says why."),
 
 		recoveries: counter("dyad_recoveries_total", "Times that an error made the worker rejoin and recover."),
@@ -77,6 +82,7 @@ func newMetrics() *metrics {
 func (m *metrics) forgetPartitions() {
 	m.waiting.Reset()
 	m.lag.Reset()
+	m.fetched.Reset()
 	m.stopped.Reset()
 }
 

@@ -90,7 +90,7 @@ func (p *partition) fetch(ctx context.Context, source *intake.Partition, chunks 
 	for range chunksInFlight {
 		spare <- new(intake.Chunk)
 	}
-	lag := p.metrics.lag.WithLabelValues(label(p.number))
+	lag, fetched := p.metrics.lag.WithLabelValues(label(p.number)), p.metrics.fetched.WithLabelValues(label(p.number))
 	next, end := source.Reader.Next, source.Reader.Next
 	for last := !p.kafka.Rekey; ; {
 		var chunk *intake.Chunk
@@ -103,6 +103,7 @@ func (p *partition) fetch(ctx context.Context, source *intake.Partition, chunks 
 			return err
 		}
 		p.watch.look(p, chunk)
+		fetched.SetToCurrentTime()
 		lag.Set(float64(max(0, chunk.End-chunk.Next)))
 		if p.Progress != nil && chunk.End >= 0 {
 			p.Progress(p.read.Add(chunk.Next-next), p.total.Add(chunk.End-end))
@@ -113,7 +114,7 @@ func (p *partition) fetch(ctx context.Context, source *intake.Partition, chunks 
 
 		// After the re-keying has caught up, one more fetch must find nothing left or under way.
 		switch {
-		case atEnd && last && !(p.kafka.Rekey && source.Reader.Unsettled):
+		case atEnd && last && (!p.kafka.Rekey || !source.Reader.Unsettled):
 			return nil
 		case atEnd && !last:
 			var err error

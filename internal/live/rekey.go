@@ -21,7 +21,7 @@ import (
 func (g *generation) rekey(ctx context.Context) error {
 	err := g.copyByPool(ctx)
 	if gap, is := errors.AsType[stopped](explainGap(err)); is {
-		return fatal{gap.error} // no partition gets any input without it
+		return fatal(gap) // no partition gets any input without it
 	}
 	return err
 }

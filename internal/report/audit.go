@@ -73,8 +73,7 @@ func (a Audit) draw(ctx context.Context, p *page) error {
 		return err
 	}
 
-	summary := total.Summary()
-	summary.InMetres = f.inMetres(summary, f.pools)
+	summary := total.Summary().Under(f.config)
 	p.Verdict = fmt.Sprintf("This run passes its audit. It cost %s.", aboveOptimum(r.TotalCost, *r.Optimum, r.Certified))
 	p.Lead = []string{describeOptimum(*r.Optimum, *r.LowerBound, r.Certified)}
 	p.Facts = append([]fact{{whole(r.Requests), "requests priced"}}, facts(summary, "")...)

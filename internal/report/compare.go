@@ -32,9 +32,6 @@ type Comparison struct {
 func (c Comparison) HTML(ctx context.Context) ([]byte, error) {
 	r, f := c.Report, largestPool(c.Log, c.Config)
 	ranked := slices.SortedStableFunc(slices.Values(r.Policies), func(a, b compare.Result) int { return cmp.Compare(a.TotalCost, b.TotalCost) })
-	for i := range ranked {
-		ranked[i].InMetres = f.inMetres(ranked[i].Summary, f.pools)
-	}
 	inUse := r.Policies[slices.IndexFunc(r.Policies, func(p compare.Result) bool { return p.Policy == f.policy() })]
 
 	swept := stretch{focus: f}

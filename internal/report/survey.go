@@ -6,7 +6,6 @@ import (
 
 	"example.com/dyad/internal/hindsight"
 	"example.com/dyad/internal/market"
-	"example.com/dyad/internal/tally"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
@@ -25,15 +24,6 @@ func (f focus) settings() matcher.Pool { return hindsight.NewTerms(f.config).Poo
 func (f focus) policy() string { return hindsight.NewTerms(f.config).Policy(f.pool) }
 
 func (f focus) has(e *schemas.Event) bool { return cmp.Or(e.Pool, schemas.DefaultPool) == f.pool }
-
-// inMetres reports whether the distances of a summary of so many pools are
-// metres. It takes the settings to know that of named points.
-func (f focus) inMetres(s tally.Summary, pools int) bool {
-	for _, point := range f.settings().Space.Points { // any one: they are all of a kind
-		return pools == 1 && placeOf(point, nil).geo
-	}
-	return s.InMetres
-}
 
 // notes says which pool is shown, if there was a choice.
 func (f focus) notes() []string {

@@ -77,7 +77,7 @@ func (s *stretch) section(ctx context.Context, policies []matcher.Policy, rates 
 		return out, nil
 	}
 	for i := range steps {
-		steps[i].InMetres = s.inMetres(steps[i].Summary, 1)
+		steps[i].InMetres = steps[i].InMetres
 	}
 	out.Intro = fmt.Sprintf("Each point is the log run again at another space.seconds_per_unit: a higher one buys closer matches "+
 		"with longer waits. The ring marks %s, the value in use. Lower and further left is better.", exchangeRate(inUse))

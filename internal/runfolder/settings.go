@@ -77,7 +77,9 @@ func EncodeSettings(c matcher.Config, given map[string]string) ([]byte, error) {
 	return append(data, '\n'), nil
 }
 
-func settingsFile(sum string) string { return filepath.Join(settingsDir, fmt.Sprintf("%.16s.json", sum)) }
+func settingsFile(sum string) string {
+	return filepath.Join(settingsDir, fmt.Sprintf("%.16s.json", sum))
+}
 
 // ConfigDigest identifies the configuration in a settings file. Two workers
 // agree on it even if, say, their metrics are on different ports.

@@ -2,6 +2,7 @@
 package tally
 
 import (
+	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
 
@@ -104,6 +105,23 @@ type Summary struct {
 
 	UnmatchedBy map[schemas.Reason]int64 `json:"unmatched_by_reason"`
 	RejectedBy  map[schemas.Reason]int64 `json:"rejected_by_reason"`
+}
+
+// Under returns the summary of a run under a configuration, which alone tells
+// whether named points are on Earth.
+func (s Summary) Under(c matcher.Config) Summary {
+	onEarth := func(p matcher.Pool) bool {
+		for _, point := range p.Space.Points { // any one: they are all of a kind
+			return point.Kind != schemas.Vector
+		}
+		return false
+	}
+	all := onEarth(c.Default)
+	for _, p := range c.Pools {
+		all = all && onEarth(p)
+	}
+	s.InMetres = s.InMetres || all
+	return s
 }
 
 // Summary returns the totals.

@@ -1,0 +1,29 @@
+package test
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"example.com/dyad/internal/testenv"
+)
+
+// This installs what is committed, not what is in the work tree.
+func TestInstallsFromAGitURL(t *testing.T) {
+	if os.Getenv("DYAD_TEST_ALL") == "" {
+		t.Skip("needs DYAD_TEST_ALL, and a git checkout")
+	}
+	clone, bin := t.TempDir(), t.TempDir()
+	output(t, exec.Command(testenv.Tool(t, "git"), "clone", "--quiet", "file://"+filepath.ToSlash(testenv.Root()), clone))
+	install := exec.Command("go", "install", "./cmd/dyad")
+	install.Dir, install.Env = clone, append(os.Environ(), "GOBIN="+bin)
+	output(t, install)
+	must(t, os.RemoveAll(clone))
+
+	demo := exec.Command(filepath.Join(bin, "dyad"), "demo", "--out", "run")
+	if demo.Dir = t.TempDir(); !strings.Contains(string(output(t, demo)), "times the optimum") {
+		t.Error("the demo gives no verdict")
+	}
+}

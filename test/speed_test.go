@@ -1,0 +1,122 @@
+//go:build linux
+
+package test
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+)
+
+// The benchmarks here time whole commands, so each is run with -benchtime 1x.
+
+// memoryOf returns a line of a process's status in MiB, or 0 once it has ended.
+func memoryOf(pid int, line string) float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	if found := regexp.MustCompile(line + `:\s+(\d+)`).FindSubmatch(status); found != nil {
+		kiB, _ := strconv.ParseFloat(string(found[1]), 64)
+		return kiB / 1024
+	}
+	return 0
+}
+
+// measure returns the wall time of a command, and its peak memory in MiB.
+func measure(b *testing.B, set []string, args ...string) (seconds, peak float64) {
+	command := dyad(b, set, args...)
+	began := time.Now()
+	must(b, command.Start())
+	exited := make(chan error, 1)
+	go func() { exited <- command.Wait() }()
+	for {
+		select {
+		case err := <-exited:
+			must(b, err)
+			return time.Since(began).Seconds(), peak
+		case <-time.After(50 * time.Millisecond):
+			peak = max(peak, memoryOf(command.Process.Pid, "VmHWM"))
+		}
+	}
+}
+
+func cityLog(b *testing.B, rows int) string {
+	log := filepath.Join(b.TempDir(), "city.csv")
+	output(b, dyad(b, nil, "simulate", "--count", fmt.Sprint(rows), "--out", log))
+	return log
+}
+
+func timeReplay(b *testing.B, log string) (seconds, peak float64) {
+	dir := b.TempDir()
+	defer os.RemoveAll(dir)
+	return measure(b, nil, "replay", log, "--out", dir)
+}
+
+// parseOnly is the baseline of a replay.
+func parseOnly(b *testing.B, log string) float64 {
+	began := time.Now()
+	file, err := os.Open(log)
+	must(b, err)
+	defer file.Close()
+	reader := csv.NewReader(file)
+	for _, err = reader.Read(); err == nil; {
+		var row []string
+		if row, err = reader.Read(); err == nil {
+			_, err1 := time.Parse(time.RFC3339Nano, row[1])
+			_, err2 := strconv.ParseFloat(row[2], 64)
+			_, err3 := strconv.ParseFloat(row[3], 64)
+			err = errors.Join(err1, err2, err3)
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		b.Fatal(err)
+	}
+	return time.Since(began).Seconds()
+}
+
+func middle(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+// report shows a figure beside its baseline.
+func report(b *testing.B, unit string, figure, baseline float64) {
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(figure, unit)
+	b.ReportMetric(baseline, "baseline-"+unit)
+	b.ReportMetric(figure/baseline, "ratio")
+}
+
+func BenchmarkReplayAgainstParsing(b *testing.B) {
+	log := cityLog(b, 2_000_000)
+	var ours, baseline []float64
+	for range 5 {
+		seconds, _ := timeReplay(b, log)
+		ours, baseline = append(ours, seconds), append(baseline, parseOnly(b, log))
+	}
+	report(b, "s", middle(ours), middle(baseline))
+}
+
+func BenchmarkTenTimesTheLog(b *testing.B) {
+	const rows = 2_000_000
+	short, shortPeak := timeReplay(b, cityLog(b, rows))
+	long, longPeak := timeReplay(b, cityLog(b, 10*rows))
+	report(b, "ns/request", long/(10*rows)*1e9, short/rows*1e9)
+	b.ReportMetric(longPeak, "MiB")
+	b.ReportMetric(shortPeak, "baseline-MiB")
+}
+
+func BenchmarkAuditOfAMillion(b *testing.B) {
+	audit := func(rows int) (seconds, peak float64) {
+		dir := b.TempDir()
+		run(b, nil, "replay", cityLog(b, rows), "--out", dir)
+		return measure(b, nil, "audit", dir, "--budget", "0")
+	}
+	small, _ := audit(100_000)
+	large, peak := audit(1_000_000)
+	report(b, "s", large, small)
+	b.ReportMetric(peak, "MiB")
+}
