@@ -124,10 +124,8 @@ func newConfig(o Options) (_ *config, err error) {
 	if slices.Contains(s.Location, "") {
 		return nil, fmt.Errorf("input.location is %q; one of its names is empty", s.Location)
 	}
-	if c.zone, err = time.LoadLocation(s.Timezone); err != nil || s.Timezone == "Local" {
-		if c.zone = fixedZone(s.Timezone); c.zone == nil {
-			return nil, fmt.Errorf("input.timezone is %q; it must be a name such as America/New_York, or an offset such as -05:00", s.Timezone)
-		}
+	if c.zone, err = timeparse.Zone(s.Timezone); err != nil {
+		return nil, err
 	}
 	if c.file.Delimiter, err = parseDelimiter(s.Delimiter); err != nil {
 		return nil, err
@@ -141,16 +139,6 @@ func newConfig(o Options) (_ *config, err error) {
 		}
 	}
 	return c, nil
-}
-
-// fixedZone returns nil unless name is an offset, or UTC in any letter case.
-func fixedZone(name string) *time.Location {
-	t, err := time.Parse("Z07:00", strings.Replace(strings.ToUpper(name), "UTC", "Z", 1))
-	if err != nil {
-		return nil
-	}
-	_, offset := t.Zone()
-	return time.FixedZone(name, offset)
 }
 
 func parseDelimiter(name string) (byte, error) {

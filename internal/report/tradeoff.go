@@ -76,9 +76,6 @@ func (s *stretch) section(ctx context.Context, policies []matcher.Policy, rates 
 		out.Intro = "No exchange rate gave a match, so there is no trade-off to show."
 		return out, nil
 	}
-	for i := range steps {
-		steps[i].InMetres = steps[i].InMetres
-	}
 	out.Intro = fmt.Sprintf("Each point is the log run again at another space.seconds_per_unit: a higher one buys closer matches "+
 		"with longer waits. The ring marks %s, the value in use. Lower and further left is better.", exchangeRate(inUse))
 	out.Charts, out.Table = []*chart{tradeOffChart(steps, inUse)}, tradeOffTable(steps)
