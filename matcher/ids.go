@@ -3,7 +3,6 @@ package matcher
 import (
 	"math/bits"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -142,6 +141,9 @@ func (s *ids) link(serial int64) {
 // records returns a copy of what is remembered, oldest first.
 func (s *ids) records() []idRecord {
 	start, n := int(s.oldest)&(len(s.ring)-1), int(s.next-s.oldest)
-	wrapped := max(0, start+n-len(s.ring))
-	return slices.Concat(s.ring[start:start+n-wrapped], s.ring[:wrapped])
+	older := s.ring[start:]
+	records := make([]idRecord, n) // not cleared where the next line fills it
+	copy(records, older)
+	copy(records[min(n, len(older)):], s.ring)
+	return records
 }

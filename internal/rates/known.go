@@ -169,7 +169,7 @@ func (k *Known) SolveValues() {
 func (k *Known) prospect(near []neighbour) Prospect {
 	offers := make([]offer, 0, 128)
 	for _, n := range near {
-		offers = append(offers, offer{cost: n.cost - k.values[n.index], rate: n.rate})
+		offers = append(offers, offer{cost: n.cost - min(k.values[n.index], k.market.Penalty), rate: n.rate})
 	}
 	sortOffers(offers)
 	return bestProspect(&k.market.Delay, offers, endless, 1)

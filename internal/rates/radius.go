@@ -30,11 +30,11 @@ func (h *History) Radius(a Asker) float64 {
 	}
 	radius := n.limit
 	for i := Evidence - 2; i >= 0; i-- {
-		if cutShort := f.Expected(span / float64(i+2)); cutShort < radius {
-			radius = min(radius, max(math.Float64frombits(n.keys[i]), cutShort))
-		} else {
+		cutShort := f.Expected(span / float64(i+2))
+		if cutShort >= radius {
 			break
 		}
+		radius = min(radius, max(math.Float64frombits(n.keys[i]), cutShort))
 	}
 	return radius
 }

@@ -23,7 +23,7 @@ func NewMatrix(names []string, distances [][]float64) *Space {
 	for i := range names {
 		pairs[i] = make([]float64, len(names))
 		for j := range names {
-			d := (distances[i][j] + distances[j][i]) / 2
+			d := math.Abs(distances[i][j]+distances[j][i]) / 2 // never -0, which sorts last as bits
 			if math.IsNaN(d) {
 				d = math.Inf(1)
 			} else {
