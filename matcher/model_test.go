@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -204,7 +205,7 @@ func restore(t *testing.T, c matcher.Config, s *matcher.Snapshot) *matcher.Engin
 
 func sameRows(t *testing.T, what string, want, got any) {
 	t.Helper()
-	if fmt.Sprint(want) != fmt.Sprint(got) {
+	if !reflect.DeepEqual(want, got) && fmt.Sprint(want) != fmt.Sprint(got) {
 		t.Fatalf("%s differs (-want +got):\n%s", what, cmp.Diff(want, got, cmpopts.EquateEmpty()))
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"math"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"testing"
@@ -110,6 +111,9 @@ func (r *runner) run(requests int) {
 }
 
 func TestASteadyStreamAllocatesNothing(t *testing.T) {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector makes the compiler allocate where it otherwise would not")
+	}
 	for name, w := range map[string]workload{"geo": city(0.2, 1), "known rates": named("known", 50)} {
 		for _, policy := range allPolicies {
 			r := newRunner(t, w, policy, 4096)

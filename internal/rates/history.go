@@ -50,9 +50,9 @@ type Mark struct {
 // The older half of a history is dropped when few windows reach into it, or
 // when it is too long. Windows that would go further back are cut short.
 const (
-	markEvery = 512
+	markEvery = 128
 	minMarks  = 4
-	maxMarks  = 256
+	maxMarks  = 1024
 	fewNeedy  = markEvery / 8
 )
 
