@@ -119,5 +119,3 @@ func smallest(holds func(u float64) bool) float64 {
 	}
 	return hi
 }
-
-func near(a, b float64) bool { return math.Abs(a-b) <= 1e-9*max(1, math.Abs(a), math.Abs(b)) }

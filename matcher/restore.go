@@ -52,7 +52,7 @@ func (e *Engine) restorePool(saved *savedPool) error {
 	}
 	for _, i := range sortedIndexes(len(saved.Waiting), func(i int) int64 { return saved.Waiting[i].Event.Seq }) {
 		was := &saved.Waiting[i]
-		if fault := m.Space.Check(&was.Event.Location); fault != nil {
+		if _, fault := m.For(&was.Event.Location); fault != nil {
 			return fmt.Errorf("request %q: %s", was.Event.ID, fault.Detail)
 		}
 		r := e.newRequest(&was.Event, keyOf(p.name, was.Event.ID), p, p.groupOf(market.ProfileOf(&was.Event)))

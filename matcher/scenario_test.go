@@ -108,7 +108,9 @@ func scriptEvent(t *testing.T, words []string) *schemas.Event {
 			}
 		}
 	}
-	list := func(key string) []string { return strings.FieldsFunc(fields[key], func(r rune) bool { return r == ',' }) }
+	list := func(key string) []string {
+		return strings.FieldsFunc(fields[key], func(r rune) bool { return r == ',' })
+	}
 	e.Pool, e.User, e.Side, e.Seeks, e.Avoid, e.Data = fields["pool"], fields["user"], fields["side"], list("seeks"), list("avoid"), fields["data"]
 	e.MaxWait = time.Duration(number(cmp.Or(fields["max_wait"], "0")) * float64(time.Second))
 	return e

@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 	"math"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -17,16 +16,16 @@ import (
 
 // fixed is a column of one fixed-width value a row. It is null where present,
 // if there is such a function, says no.
-func fixed[R any, T int32 | int64 | float64](
-	name string, kind arrow.DataType, present func(*R) bool, get func(*R) T, set func(*R, T),
-) column[R] {
+func fixed[R any, T ~int32 | ~int64 | ~float64](name string, kind arrow.DataType, present func(*R) bool, at func(*R) *T) column[R] {
 	return column[R]{
 		field: arrow.Field{Name: name, Type: kind, Nullable: true},
 		build: func(rows []R) arrow.ArrayData {
-			values, valid := make([]T, len(rows)), newValidity(len(rows))
+			values, valid := make([]T, len(rows)), newValidity(len(rows), present != nil)
 			for i := range rows {
-				if present == nil || present(&rows[i]) {
-					values[i] = get(&rows[i])
+				if present == nil {
+					values[i] = *at(&rows[i])
+				} else if present(&rows[i]) {
+					values[i] = *at(&rows[i])
 					valid.set(i)
 				}
 			}
@@ -34,8 +33,8 @@ func fixed[R any, T int32 | int64 | float64](
 		},
 		scan: func(from arrow.Array, rows []R) {
 			for i, value := range arrow.GetValues[T](from.Data(), 1) {
-				if from.IsValid(i) {
-					set(&rows[i], value)
+				if present == nil || from.IsValid(i) {
+					*at(&rows[i]) = value
 				}
 			}
 		},
@@ -47,45 +46,55 @@ func number[R any](name string, at func(*R) *float64) column[R] {
 }
 
 func optionalNumber[R any](name string, present func(*R) bool, at func(*R) *float64) column[R] {
-	c := fixed(name, arrow.PrimitiveTypes.Float64, present,
-		func(r *R) float64 { return *at(r) }, func(r *R, x float64) { *at(r) = x })
+	c := fixed(name, arrow.PrimitiveTypes.Float64, present, at)
 	c.appendJSON = func(dst []byte, r *R) []byte { return appendFloat(dst, *at(r)) }
 	return c
 }
 
 func integer[R any](name string, at func(*R) *int64) column[R] {
-	c := fixed(name, arrow.PrimitiveTypes.Int64, nil,
-		func(r *R) int64 { return *at(r) }, func(r *R, n int64) { *at(r) = n })
+	c := fixed(name, arrow.PrimitiveTypes.Int64, nil, at)
 	c.appendJSON = func(dst []byte, r *R) []byte { return strconv.AppendInt(dst, *at(r), 10) }
 	return c
 }
 
 func smallInteger[R any](name string, at func(*R) *int32) column[R] {
-	return fixed(name, arrow.PrimitiveTypes.Int32, nil,
-		func(r *R) int32 { return *at(r) }, func(r *R, n int32) { *at(r) = n })
+	return fixed(name, arrow.PrimitiveTypes.Int32, nil, at)
 }
 
 func timestamp[R any](name string, at func(*R) *Time) column[R] {
-	c := fixed(name, &arrow.TimestampType{Unit: arrow.Microsecond, TimeZone: "UTC"}, nil,
-		func(r *R) int64 { return int64(*at(r)) }, func(r *R, t int64) { *at(r) = Time(t) })
+	c := fixed(name, &arrow.TimestampType{Unit: arrow.Microsecond, TimeZone: "UTC"}, nil, at)
 	c.appendJSON = func(dst []byte, r *R) []byte { return appendTime(dst, *at(r)) }
 	return c
 }
 
 // duration is a column of seconds, to the microsecond, that is null for zero.
 func duration[R any](name string, at func(*R) *time.Duration) column[R] {
-	return fixed(name, arrow.PrimitiveTypes.Float64, func(r *R) bool { return *at(r) != 0 },
-		func(r *R) float64 { return float64(at(r).Microseconds()) / 1e6 },
-		func(r *R, s float64) { *at(r) = time.Duration(math.Round(s*1e6)) * time.Microsecond })
+	seconds := optionalNumber(name, func(s *float64) bool { return *s != 0 }, func(s *float64) *float64 { return s })
+	return column[R]{
+		field: seconds.field,
+		build: func(rows []R) arrow.ArrayData {
+			values := make([]float64, len(rows))
+			for i := range rows {
+				values[i] = float64(at(&rows[i]).Microseconds()) / 1e6
+			}
+			return seconds.build(values)
+		},
+		scan: func(from arrow.Array, rows []R) {
+			values := make([]float64, len(rows))
+			seconds.scan(from, values)
+			for i, s := range values {
+				*at(&rows[i]) = time.Duration(math.Round(s*1e6)) * time.Microsecond
+			}
+		},
+	}
 }
 
 func boolean[R any](name string, at func(*R) *bool) column[R] {
 	return column[R]{
 		field: arrow.Field{Name: name, Type: arrow.FixedWidthTypes.Boolean, Nullable: true},
 		build: func(rows []R) arrow.ArrayData {
-			values, valid := newValidity(len(rows)), newValidity(len(rows))
+			values, valid := newValidity(len(rows), true), newValidity(len(rows), false)
 			for i := range rows {
-				valid.set(i)
 				if *at(&rows[i]) {
 					values.set(i)
 				}
@@ -102,32 +111,36 @@ func boolean[R any](name string, at func(*R) *bool) column[R] {
 
 // varying is a column of strings or byte strings. If it is optional, an empty
 // value is null.
-func varying[R any](name string, kind arrow.DataType, optional bool, add func([]byte, *R) []byte, set func(*R, string)) column[R] {
+func varying[R any, S ~string | ~[]byte](name string, kind arrow.DataType, optional bool, at func(*R) *S) column[R] {
 	return column[R]{
 		field: arrow.Field{Name: name, Type: kind, Nullable: true},
 		build: func(rows []R) arrow.ArrayData {
-			ends, valid := make([]int32, len(rows)+1), newValidity(len(rows))
+			ends, valid := make([]int32, len(rows)+1), newValidity(len(rows), optional)
 			var values []byte
 			for i := range rows {
-				values = add(values, &rows[i])
-				if i == 0 && len(values) <= 64 { // the other rows are likely as long
-					values = append(make([]byte, 0, len(values)*len(rows)*9/8), values...)
+				if value := *at(&rows[i]); len(value) > 0 {
+					if values == nil { // the other rows are likely as long
+						values = make([]byte, 0, min(len(value)+1, 64)*(len(rows)-i))
+					}
+					if values = append(values, value...); optional {
+						valid.set(i)
+					}
 				}
 				ends[i+1] = int32(len(values))
-				if !optional || ends[i+1] > ends[i] {
-					valid.set(i)
-				}
 			}
 			return valid.data(kind, nil, arrow.GetBytes(ends), values)
 		},
 		scan: func(from arrow.Array, rows []R) {
-			values, previous := array.NewBinaryData(from.Data()), ""
+			values := array.NewBinaryData(from.Data())
+			var previous S
 			for i := range rows {
 				// A copy, so that a row does not keep the whole record alive.
-				if value := values.ValueString(i); value != previous {
-					previous = strings.Clone(value)
+				if value := values.Value(i); len(value) > 0 {
+					if string(value) != string(previous) {
+						previous = S(string(value))
+					}
+					*at(&rows[i]) = previous
 				}
-				set(&rows[i], previous)
 			}
 		},
 	}
@@ -142,8 +155,7 @@ func optionalText[R any, S ~string](name string, at func(*R) *S) column[R] {
 }
 
 func textColumn[R any, S ~string](name string, optional bool, at func(*R) *S) column[R] {
-	c := varying(name, arrow.BinaryTypes.String, optional,
-		func(dst []byte, r *R) []byte { return append(dst, *at(r)...) }, func(r *R, s string) { *at(r) = S(s) })
+	c := varying(name, arrow.BinaryTypes.String, optional, at)
 	c.appendJSON = func(dst []byte, r *R) []byte { return appendString(dst, string(*at(r))) }
 	return c
 }
@@ -161,19 +173,29 @@ func jsonText[R any](name string, at func(*R) *string) column[R] {
 }
 
 func binary[R any](name string, at func(*R) *[]byte) column[R] {
-	return varying(name, arrow.BinaryTypes.Binary, false,
-		func(dst []byte, r *R) []byte { return append(dst, *at(r)...) },
-		func(r *R, s string) { *at(r) = append([]byte(nil), s...) })
+	return varying(name, arrow.BinaryTypes.Binary, false, at)
 }
 
 func matchID(name string) column[Match] {
-	add := func(dst []byte, m *Match) []byte { return hex.AppendEncode(dst, m.ID[:]) }
-	c := varying(name, arrow.BinaryTypes.String, false, add, func(m *Match, s string) {
-		id, _ := hex.DecodeString(s) // a damaged ID reads as another one, which the audit finds
-		copy(m.ID[:], id)
-	})
-	c.appendJSON = func(dst []byte, m *Match) []byte { return append(add(append(dst, '"'), m), '"') }
-	return c
+	return column[Match]{
+		field: arrow.Field{Name: name, Type: arrow.BinaryTypes.String, Nullable: true},
+		build: func(rows []Match) arrow.ArrayData {
+			ends, digits := make([]int32, len(rows)+1), make([]byte, 0, len(rows)*hex.EncodedLen(len(MatchID{})))
+			for i := range rows {
+				digits = hex.AppendEncode(digits, rows[i].ID[:])
+				ends[i+1] = int32(len(digits))
+			}
+			return newValidity(len(rows), false).data(arrow.BinaryTypes.String, nil, arrow.GetBytes(ends), digits)
+		},
+		scan: func(from arrow.Array, rows []Match) {
+			values := array.NewBinaryData(from.Data())
+			for i := range rows {
+				id, _ := hex.AppendDecode(rows[i].ID[:0], values.Value(i)) // a damaged ID reads as another, which the audit finds
+				copy(rows[i].ID[:], id)
+			}
+		},
+		appendJSON: func(dst []byte, m *Match) []byte { return append(hex.AppendEncode(append(dst, '"'), m.ID[:]), '"') },
+	}
 }
 
 // list is a column of lists, null where a list is empty.
@@ -182,7 +204,7 @@ func list[R, T any](name string, item column[T], at func(*R) *[]T) column[R] {
 	return column[R]{
 		field: arrow.Field{Name: name, Type: kind, Nullable: true},
 		build: func(rows []R) arrow.ArrayData {
-			ends, valid := make([]int32, len(rows)+1), newValidity(len(rows))
+			ends, valid := make([]int32, len(rows)+1), newValidity(len(rows), true)
 			var items []T
 			for i := range rows {
 				if row := *at(&rows[i]); len(row) > 0 {
@@ -220,15 +242,24 @@ type validity struct {
 	rows int
 }
 
-func newValidity(rows int) validity { return validity{make([]byte, (rows+7)/8), rows} }
+// newValidity returns all rows null if the column is optional, and otherwise no bitmap.
+func newValidity(rows int, optional bool) validity {
+	if !optional {
+		return validity{nil, rows}
+	}
+	return validity{make([]byte, (rows+7)/8), rows}
+}
 
 func (v validity) set(row int) { v.bits[row>>3] |= 1 << (row & 7) }
 
 // data assembles a column from its validity and its other buffers.
 func (v validity) data(kind arrow.DataType, children []arrow.ArrayData, rest ...[]byte) arrow.ArrayData {
-	buffers := []*memory.Buffer{memory.NewBufferBytes(v.bits)}
+	buffers, nulls := []*memory.Buffer{nil}, 0
+	if v.bits != nil {
+		buffers[0], nulls = memory.NewBufferBytes(v.bits), v.rows-bitutil.CountSetBits(v.bits, 0, v.rows)
+	}
 	for _, b := range rest {
 		buffers = append(buffers, memory.NewBufferBytes(b))
 	}
-	return array.NewData(kind, v.rows, buffers, children, v.rows-bitutil.CountSetBits(v.bits, 0, v.rows), 0)
+	return array.NewData(kind, v.rows, buffers, children, nulls, 0)
 }

@@ -74,10 +74,11 @@ func (b *Book) lateCancel(e *schemas.Event) {
 	b.lateCancels[key] = append(b.lateCancels[key], e.TakenAt)
 }
 
-// entry prepares a request to be entered next.
-func (p *page) entry(request *schemas.Event, deadline, leftAt schemas.Time) entry {
+// entry prepares a request to be entered next, under terms in force since some time.
+func (p *page) entry(request *schemas.Event, since, leftAt schemas.Time) entry {
+	deadline := max(p.market.Deadline(request), since)
 	e := entry{id: request.ID, arrived: request.TakenAt, deadline: deadline, leftAt: leftAt, mate: -1}
-	e.restarted = deadline != p.market.Deadline(request)
+	e.restarted = deadline == since
 	e.index = int32(len(p.places) / p.market.Space.Dims())
 	p.places = p.market.Space.Place(p.places, &request.Location)
 	profile := market.ProfileOf(request)

@@ -180,7 +180,7 @@ func (l *Ledger) match(row *schemas.Match) {
 	l.expect(a.ID, "delay_cost", row.DelayCost, delay)
 	l.expect(a.ID, "total_cost", row.TotalCost, connection+delay)
 	if page := l.book.page(l.terms, m, a); page != nil {
-		page.enterPair(page.entry(a, l.deadline(m, a), row.MatchedAt), page.entry(b, l.deadline(m, b), row.MatchedAt), row.TotalCost)
+		page.enterPair(page.entry(a, l.since, row.MatchedAt), page.entry(b, l.since, row.MatchedAt), row.TotalCost)
 	}
 }
 
@@ -212,7 +212,7 @@ func (l *Ledger) unmatched(row *schemas.Unmatched, cancelled map[cancellation]in
 	l.expect(row.ID, "penalty_cost", row.PenaltyCost, m.PenaltyCost(row.Reason))
 	l.expect(row.ID, "total_cost", row.TotalCost, delay+m.PenaltyCost(row.Reason))
 	if page := l.book.page(l.terms, m, request); page != nil {
-		page.enterAlone(page.entry(request, l.deadline(m, request), row.LeftAt), row)
+		page.enterAlone(page.entry(request, l.since, row.LeftAt), row)
 	}
 }
 

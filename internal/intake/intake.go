@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"math"
 	"time"
 
 	"example.com/dyad/ingest"
@@ -23,6 +24,8 @@ type Options struct {
 	MaxSkew time.Duration
 	// AcceptGap turns lost input into a gap event, instead of a [kafkaio.GapError].
 	AcceptGap bool
+	// Patient waits out a schema registry that does not answer, instead of failing.
+	Patient bool
 }
 
 // Partition reads one partition.
@@ -63,7 +66,7 @@ func (p *Partition) Fetch(ctx context.Context, c *Chunk) error {
 	records, err := p.Reader.Fetch(ctx, fetchWait)
 	if gap, is := errors.AsType[*kafkaio.GapError](err); is && p.options.AcceptGap {
 		p.options.Ingest.Log.Warn().Err(gap).Int64("resume", gap.Resume).Msg("accepting a gap in the input")
-		c.Rows.Events, c.Records = append(c.Rows.Events, GapEvent(gap)), append(c.Records, kafkaio.Record{Offset: gap.Resume - 1})
+		c.Rows.Events, c.Records = append(c.Rows.Events, GapEvent(gap)), append(c.Records, GapRecord(gap))
 		p.Reader.Skip(gap)
 	} else if err != nil {
 		return err
@@ -84,12 +87,26 @@ func (p *Partition) Fetch(ctx context.Context, c *Chunk) error {
 
 func (p *Partition) decode(ctx context.Context, r kafkaio.Record, c *Chunk) error {
 	at, millis := schemas.Position{Source: p.options.Source, Partition: p.Reader.Partition, Offset: r.Offset}, r.Millis
-	if order := binary.BigEndian; len(r.Origin) == originBytes && p.Reader.Topic.Name != at.Source {
+	rekeyed := len(r.Origin) == originBytes && p.Reader.Topic.Name != at.Source
+	if order := binary.BigEndian; rekeyed {
 		at.Partition, at.Offset, millis = int32(order.Uint32(r.Origin)), int64(order.Uint64(r.Origin[4:])), int64(order.Uint64(r.Origin[12:]))
 	}
 	events := len(c.Rows.Events)
-	if err := p.decoder.Decode(ctx, r.Value, at, schemas.Time(millis*1000), &c.Rows); err != nil {
-		return err
+	if rekeyed && millis == gapMillis {
+		gap := &kafkaio.GapError{Topic: kafkaio.Topic{Name: at.Source}, Partition: at.Partition, Resume: at.Offset + 1, Cause: string(r.Value)}
+		c.Rows.Events = append(c.Rows.Events, GapEvent(gap))
+	}
+	for len(c.Rows.Events) == events {
+		err := p.decoder.Decode(ctx, r.Value, at, schemas.Time(millis*1000), &c.Rows)
+		if err == nil {
+			break
+		} else if !p.options.Patient {
+			return err
+		}
+		p.options.Ingest.Log.Warn().Err(err).Msg("the partition waits, and tries again")
+		if err := pause(ctx, 5*time.Second); err != nil {
+			return err
+		}
 	}
 	if len(c.Rows.Events) > events {
 		c.Records = append(c.Records, r)
@@ -100,6 +117,14 @@ func (p *Partition) decode(ctx context.Context, r kafkaio.Record, c *Chunk) erro
 }
 
 const originBytes = 4 + 8 + 8
+
+// gapMillis is the timestamp of the record that stands for a gap, whose value is the cause.
+const gapMillis = math.MinInt64
+
+// GapRecord stands for a gap where records are passed on.
+func GapRecord(gap *kafkaio.GapError) kafkaio.Record {
+	return kafkaio.Record{Offset: gap.Resume - 1, Millis: gapMillis, Value: []byte(gap.Cause)}
+}
 
 // AppendOrigin encodes where a record first stood, for the header of its re-keyed copy.
 func AppendOrigin(dst []byte, partition int32, r kafkaio.Record) []byte {
@@ -126,11 +151,16 @@ func (p *Partition) holdLast(ctx context.Context, c *Chunk) error {
 		c.Broken, c.Rows.Rejects = c.Broken[:n-1], c.Rows.Rejects[:n-1]
 	}
 	if caughtUp {
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(holdFor):
-		}
+		return pause(ctx, holdFor)
 	}
 	return nil
+}
+
+func pause(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(d):
+		return nil
+	}
 }

@@ -41,8 +41,8 @@ const maxInflatedBytes = 256 << 20
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// nextBatch splits off the first batch. It returns no batch, and no error, where
-// the broker has cut the last one short.
+// nextBatch splits off the first batch. It returns none where the broker has cut
+// the last one short. With an error, only the batch's offsets are of any use.
 func nextBatch(data []byte) (batch *kmsg.RecordBatch, rest []byte, err error) {
 	if len(data) <= checkedFrom {
 		return nil, nil, nil
@@ -51,23 +51,23 @@ func nextBatch(data []byte) (batch *kmsg.RecordBatch, rest []byte, err error) {
 	if end > len(data) {
 		return nil, nil, nil
 	}
+	batch = &kmsg.RecordBatch{FirstOffset: int64(binary.BigEndian.Uint64(data))}
 	if data[magicAt] != 2 {
-		return nil, nil, errors.New("the records are in the format of Kafka 0.10 or older")
+		return batch, nil, errors.New("the records are in the format of Kafka 0.10 or older")
 	}
-	batch = new(kmsg.RecordBatch)
 	if batch.ReadFrom(data[:end]) != nil || uint32(batch.CRC) != crc32.Checksum(data[checkedFrom:end], castagnoli) {
-		return nil, nil, errors.New("a batch of records fails its checksum")
+		return batch, nil, errors.New("a batch of records fails its checksum")
 	}
 	return batch, data[end:], nil
 }
 
-// appendRecords appends a batch's records from an offset on.
-func appendRecords(records []Record, batch *kmsg.RecordBatch, from int64) ([]Record, error) {
+// appendRecords appends a batch's records from an offset on, or else none.
+func appendRecords(before []Record, batch *kmsg.RecordBatch, from int64) ([]Record, error) {
 	data, err := inflate(batch)
 	if err != nil {
-		return nil, err
+		return before, err
 	}
-	all := kbin.Reader{Src: data}
+	records, all := before, kbin.Reader{Src: data}
 	for range batch.NumRecords {
 		one := kbin.Reader{Src: all.VarintBytes()}
 		one.Int8() // attributes, unused
@@ -79,7 +79,7 @@ func appendRecords(records []Record, batch *kmsg.RecordBatch, from int64) ([]Rec
 			}
 		}
 		if !one.Ok() {
-			return nil, errors.New("a record is cut short")
+			return before, errors.New("a record is cut short")
 		}
 		if batch.Attributes&appendTime != 0 {
 			r.Millis = batch.MaxTimestamp

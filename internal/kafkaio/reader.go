@@ -14,10 +14,11 @@ import (
 
 // GapError means that the records which should come next are gone.
 type GapError struct {
-	Topic     Topic // as it is now
-	Partition int32
-	Resume    int64 // the earliest offset that there is
-	Cause     string
+	Topic      Topic // as it is now
+	Partition  int32
+	Resume     int64 // the first offset that can be read, and has not been
+	Cause      string
+	Unreadable bool // the records are there, but cannot be decoded
 }
 
 func (e *GapError) Error() string {
@@ -62,7 +63,9 @@ func (r *Reader) Fetch(ctx context.Context, wait time.Duration) ([]Record, error
 		}
 		found, err = r.fetch(ctx, wait)
 		if r.verified = err == nil; errors.Is(err, kerr.OffsetOutOfRange) {
-			return cmp.Or(r.verify(ctx), r.outOfRange(ctx))
+			if err = r.verify(ctx); err == nil {
+				err = r.outOfRange(ctx)
+			}
 		}
 		return err
 	})
@@ -71,7 +74,9 @@ func (r *Reader) Fetch(ctx context.Context, wait time.Duration) ([]Record, error
 	}
 	if err == nil {
 		r.End, r.Unsettled = found.LastStableOffset, found.HighWatermark > found.LastStableOffset
-		err = r.decode(found)
+		if gap := r.decode(found); gap != nil && len(r.records) == 0 { // otherwise the next fetch meets it again
+			return nil, gap
+		}
 	}
 	return r.records, wrapf(err, "read topic %s partition %d at offset %d", r.Topic.Name, r.Partition, r.Next)
 }
@@ -107,32 +112,29 @@ func (r *Reader) verify(ctx context.Context) error {
 		r.Topic = now
 		return nil
 	}
-	return r.gap(ctx, now, func(int64) string {
-		return "the topic was deleted and created again, so whatever was unread in it is lost"
-	})
+	earliest, err := r.client.OffsetAt(ctx, now.Name, r.Partition, Earliest)
+	return cmp.Or(err, r.gap(now, earliest, "the topic was deleted and created again, so whatever was unread in it is lost"))
 }
 
 func (r *Reader) outOfRange(ctx context.Context) error {
-	return r.gap(ctx, r.Topic, func(earliest int64) string {
-		if earliest > r.Next {
-			return fmt.Sprintf("offsets %d to %d fell out of retention before they were read", r.Next, earliest-1)
-		}
-		return fmt.Sprintf("offset %d is beyond the end of the partition, which was truncated or created again", r.Next)
-	})
+	resume, err := r.client.OffsetAt(ctx, r.Topic.Name, r.Partition, Earliest)
+	if err != nil || resume > r.Next {
+		return cmp.Or(err, r.gap(r.Topic, resume, fmt.Sprintf("offsets %d to %d fell out of retention before they were read", r.Next, resume-1)))
+	}
+	if r.Topic.ID != ([16]byte{}) { // it is the same topic, so what it still has was read
+		resume, err = r.client.OffsetAt(ctx, r.Topic.Name, r.Partition, Latest)
+	}
+	return cmp.Or(err, r.gap(r.Topic, resume, fmt.Sprintf("offset %d is beyond the end of the partition, which was truncated or created again", r.Next)))
 }
 
-func (r *Reader) gap(ctx context.Context, topic Topic, cause func(earliest int64) string) error {
-	earliest, err := r.client.OffsetAt(ctx, topic.Name, r.Partition, Earliest)
-	if err != nil {
-		return err
-	}
-	return final{&GapError{topic, r.Partition, earliest, cause(earliest)}}
+func (r *Reader) gap(topic Topic, resume int64, cause string) error {
+	return final{&GapError{Topic: topic, Partition: r.Partition, Resume: resume, Cause: cause}}
 }
 
 // decode keeps the records that are neither markers nor part of an aborted
 // transaction. A producer's records count as aborted from the first offset that
 // the broker lists for it, until its next marker.
-func (r *Reader) decode(found *kmsg.FetchResponseTopicPartition) error {
+func (r *Reader) decode(found *kmsg.FetchResponseTopicPartition) *GapError {
 	clear(r.records)
 	r.records = r.records[:0]
 	upcoming, aborting := found.AbortedTransactions, map[int64]bool{}
@@ -142,7 +144,7 @@ func (r *Reader) decode(found *kmsg.FetchResponseTopicPartition) error {
 	for data := found.RecordBatches; ; {
 		batch, rest, err := nextBatch(data)
 		if batch == nil {
-			return err
+			return nil
 		}
 		// Compaction may have removed the last records, but not the batch's note of their offsets.
 		end := batch.FirstOffset + int64(batch.LastOffsetDelta) + 1
@@ -150,12 +152,15 @@ func (r *Reader) decode(found *kmsg.FetchResponseTopicPartition) error {
 			aborting[upcoming[0].ProducerID] = true
 		}
 		switch {
+		case err != nil:
 		case batch.Attributes&control != 0:
 			delete(aborting, batch.ProducerID)
 		case batch.Attributes&transactional == 0 || !aborting[batch.ProducerID]:
-			if r.records, err = appendRecords(r.records, batch, r.Next); err != nil {
-				return err
-			}
+			r.records, err = appendRecords(r.records, batch, r.Next)
+		}
+		if err != nil {
+			resume := max(r.Next+1, min(end, r.End))
+			return &GapError{r.Topic, r.Partition, resume, fmt.Sprintf("offsets %d to %d cannot be read: %v", r.Next, resume-1, err), true}
 		}
 		r.Next, data = max(r.Next, end), rest
 	}

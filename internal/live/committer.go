@@ -32,11 +32,11 @@ import (
 // recovery takes up the remaining steps.
 type committer struct {
 	*partition
-	producer  *kafkaio.Producer
-	writer    *journal.Writer
-	outbox    kafkaio.Outbox
-	outcomeOf func(key []byte) int32 // partition
-	end       int64                  // of the journal
+	producer   *kafkaio.Producer
+	writer     *journal.Writer
+	outbox     kafkaio.Outbox
+	outcomeOf  func(key []byte) int32 // partition
+	start, end int64                  // the journal offsets of the last flush
 
 	sizes *sizes
 	floor *atomic.Int64 // the filer's
@@ -149,24 +149,26 @@ func (c *committer) deliver(ctx context.Context, rows *schemas.Batch, at journal
 		key = append(key[:0], pool...)
 		c.outbox.Add(c.topics.outcomes.Name, c.outcomeOf(key), kafkaio.Record{Key: key, Value: value})
 	}
-	progress := map[int32]kafkaio.Progress{c.number: {Next: at.Next, Metadata: offsetNote(at.TopicID)}}
 	defer c.outbox.Reset()
-	return c.producer.Commit(ctx, &c.outbox, &kafkaio.Offsets{Member: c.member, Topic: at.Topic, Progress: progress})
+	return c.producer.Commit(ctx, &c.outbox, c.offsets(at))
 }
 
-// flush commits journal records alone, and tells where the first one landed, if asked.
-func (c *committer) flush(ctx context.Context, first *int64) error {
+func (c *committer) offsets(at journal.Position) *kafkaio.Offsets {
+	progress := map[int32]kafkaio.Progress{c.number: {Next: at.Next, Metadata: offsetNote(at.TopicID)}}
+	return &kafkaio.Offsets{Member: c.member, Topic: at.Topic, Progress: progress}
+}
+
+// flush commits journal records with no outcomes, and any offsets.
+func (c *committer) flush(ctx context.Context, offsets *kafkaio.Offsets) error {
 	defer c.outbox.Reset()
-	if err := c.producer.Commit(ctx, &c.outbox, nil); err != nil {
+	if err := c.producer.Commit(ctx, &c.outbox, offsets); err != nil {
 		return err
 	}
 	start, end, count := c.outbox.Landed(c.topics.state.Name, c.number)
 	if !c.producer.Transactional() && c.end > 0 && end != c.end+count {
 		return errFenced
 	}
-	if c.end = end; first != nil {
-		*first = start
-	}
+	c.start, c.end = start, end
 	return nil
 }
 
@@ -182,9 +184,10 @@ func (c *committer) begin(ctx context.Context, next *commit) error {
 		done.snapshot, next.checkpointed, c.upload, c.encoded = inline.Snapshot, &done, nil, make(chan *upload, 1)
 	}
 	c.writer.Begin(*next.begin, next.position, inline)
-	if err := c.flush(ctx, &done.offset); err != nil {
+	if err := c.flush(ctx, c.offsets(next.position)); err != nil {
 		return err
 	}
+	done.offset = c.start
 	if snapshot, encoded := next.snapshot, c.encoded; snapshot != nil && !next.inline {
 		go func() {
 			u := &upload{checkpointed: done}

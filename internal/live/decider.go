@@ -37,7 +37,8 @@ type decider struct {
 	position journal.Position
 	queue    []*commit // the last takes more rows, unless it is a begin
 
-	movedAt time.Time // when the clock last moved
+	movedAt     time.Time // when the clock last moved
+	silentUntil time.Time // when the input was last known to have nothing more
 
 	segment   runfolder.Header
 	firstRow  time.Time // of the segment; zero while it has none
@@ -77,6 +78,7 @@ func (d *decider) run(ctx context.Context, chunks <-chan *intake.Chunk, spare ch
 		case chunk, more := <-in:
 			if !more {
 				chunks = nil
+				d.keepIdleTime()
 				d.settle()
 				continue
 			}
@@ -112,12 +114,15 @@ func (d *decider) rows() *schemas.Batch {
 }
 
 func (d *decider) take(chunk *intake.Chunk) {
+	if chunk.CaughtUp && !d.ExitAtEnd {
+		d.silentUntil = chunk.AsOf
+	}
 	if events := chunk.Rows.Events; chunk.Rows.Len() > 0 {
 		out, clock := d.rows(), d.engine.Clock()
 		out.Rejects = append(out.Rejects, chunk.Rows.Rejects...)
 		for i := range events {
 			if events[i].Future && events[i].Type != schemas.Gap && d.engine.Clock() == clock {
-				d.catchUp(chunk, out)
+				d.catchUp(events)
 			}
 			d.engine.Apply(&events[i], out)
 		}
@@ -129,11 +134,8 @@ func (d *decider) take(chunk *intake.Chunk) {
 		d.position = positionOf(chunk.Topic, chunk.Next)
 		d.open().position = d.position
 	}
-	if due, set := d.engine.NextTimer(); set && chunk.CaughtUp && !d.ExitAtEnd {
-		if idle := d.idle(chunk); idle > 0 && due <= d.engine.Clock().Add(idle) {
-			d.engine.Advance(d.engine.Clock().Add(idle), d.rows())
-			d.movedAt = d.movedAt.Add(idle)
-		}
+	if due, set := d.engine.NextTimer(); set && d.idle() > 0 && due <= d.engine.Clock().Add(d.idle()) {
+		d.advanceIdle()
 	}
 }
 
@@ -143,16 +145,29 @@ const idleGrace = 100 * time.Millisecond
 
 // idle returns how far the clock may move on by wall time. It is only moved,
 // and the move recorded, when that makes a difference.
-func (d *decider) idle(chunk *intake.Chunk) time.Duration {
-	return chunk.AsOf.Sub(d.movedAt) - idleGrace
+func (d *decider) idle() time.Duration {
+	return max(d.silentUntil.Sub(d.movedAt), idleGrace) - idleGrace
+}
+
+func (d *decider) advanceIdle() {
+	idle := d.idle()
+	d.engine.Advance(d.engine.Clock().Add(idle), d.rows())
+	d.movedAt = d.movedAt.Add(idle)
 }
 
 // catchUp brings the clock up to date for an event that will be taken at the clock's time.
-func (d *decider) catchUp(chunk *intake.Chunk, out *schemas.Batch) {
-	if clock := d.engine.Clock(); clock == schemas.MinTime {
-		d.engine.Advance(intake.StartOf(chunk.Rows.Events), out)
-	} else if idle := d.idle(chunk); idle > 0 && chunk.CaughtUp && !d.ExitAtEnd {
-		d.engine.Advance(clock.Add(idle), out)
+func (d *decider) catchUp(events []schemas.Event) {
+	if d.engine.Clock() == schemas.MinTime {
+		d.engine.Advance(intake.StartOf(events), d.rows())
+	} else if d.idle() > 0 {
+		d.advanceIdle()
+	}
+}
+
+// keepIdleTime records a silence before the partition changes hands, so that deadlines do not start again.
+func (d *decider) keepIdleTime() {
+	if d.engine.Pending() > 0 && d.idle() >= time.Second {
+		d.advanceIdle()
 	}
 }
 
@@ -178,7 +193,7 @@ func (d *decider) rollIfDue() {
 // roll ends the segment, or replaces it if it has no rows.
 func (d *decider) roll() *commit {
 	if !d.firstRow.IsZero() {
-		d.segment.Number, d.segment.Restart = d.segment.Number+1, false
+		d.segment = d.segment.Next()
 	}
 	d.segment.Carried, d.firstRow, d.rolledAt = d.engine.Pending(), time.Time{}, d.sizes.rows.Load()
 	begin := &commit{begin: new(d.segment), position: d.position}

@@ -1,6 +1,7 @@
 package live_test
 
 import (
+	"bytes"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -9,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"example.com/dyad/internal/kafkatest"
@@ -203,14 +205,57 @@ func TestAddedPartitionsAreRefusedWithAWayOutThatWorks(t *testing.T) {
 	r.set = append(r.set, "kafka.rekey=true")
 	must(t, r.drain())
 	r.agree(events)
+
+	r.set = []string{deadline}
+	_, err = r.Admin.UpdatePartitions(t.Context(), 4, r.Group+".state")
+	must(t, err)
+	r.mustFail(r.drain(acceptGap), "cannot be turned off")
 }
 
-func TestStartLatestSkipsTheBacklog(t *testing.T) {
+func TestStartLatestSkipsJustTheBacklog(t *testing.T) {
 	t.Parallel()
-	r, events := embeddedRig(t, 1, "kafka.start=latest"), market(200)
+	for _, then := range []string{"kafka.rekey=false", "kafka.rekey=true"} {
+		r, events := embeddedRig(t, 1, "kafka.start=latest"), market(200)
+		r.send(events[:100])
+		must(t, r.drain())
+		r.send(events[100:])
+		r.set = append(r.set, then)
+		must(t, r.drain())
+		r.agree(events[100:])
+	}
+}
+
+func TestRekeyingNoticesAResetOffset(t *testing.T) {
+	t.Parallel()
+	r, events := embeddedRig(t, 1, "kafka.rekey=true"), market(200)
 	r.send(events[:100])
 	must(t, r.drain())
 	r.send(events[100:])
+	var reset kadm.Offsets
+	reset.AddOffset(r.Requests, 0, int64(len(events)), -1)
+	must(t, r.Admin.CommitAllOffsets(t.Context(), r.Group, reset))
+	r.mustFail(r.drain(), "was reset or has expired", "--accept-gap")
+	must(t, r.drain(acceptGap))
 	must(t, r.drain())
-	r.agree(events[100:])
+	if r.agree(events[:100]); r.gaps() != 1 {
+		t.Errorf("%d gaps recorded, want 1", r.gaps())
+	}
+}
+
+// garbage claims to be gzip.
+type garbage struct{}
+
+func (garbage) Compress(*bytes.Buffer, []byte, ...kgo.CompressFlag) ([]byte, kgo.CompressionCodecType) {
+	return []byte("x"), kgo.CodecGzip
+}
+
+func TestAnUnreadableBatchIsAGap(t *testing.T) {
+	t.Parallel()
+	r, events := embeddedRig(t, 1), market(100)
+	r.send(events[:50])
+	r.Produce(records(events[50:51]), kgo.WithCompressor(garbage{}))
+	r.send(events[51:])
+	r.mustFail(r.drain(), "offsets 50 to 50 cannot be read", "--accept-gap")
+	must(t, r.drain(acceptGap))
+	r.same("the topic", decisions(t, r.expected(slices.Delete(events, 50, 51))), decisions(t, r.topic()))
 }

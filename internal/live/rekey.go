@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -26,41 +27,35 @@ func (g *generation) rekey(ctx context.Context) error {
 	return err
 }
 
-// recountEvery is how often re-keying looks for new partitions.
+// recountEvery is how often re-keying looks for new partitions. It then also
+// commits all offsets again: Kafka expires those of a topic that the group does
+// not subscribe to, and this group subscribes to the copy.
 const recountEvery = 5 * time.Second
+
+// copier is the re-keying stage.
+type copier struct {
+	*generation
+	partitionOf func(key []byte) int32
+	outbox      kafkaio.Outbox
+	key, origin []byte
+}
 
 func (g *generation) copyByPool(ctx context.Context) error {
 	producer, err := g.newProducer(ctx, "rekey")
 	if err != nil {
 		return err
 	}
-	requests, partitionOf := g.topics.requests, g.topics.input.Partitioner()
-	sources, committed, err := g.openRequests(ctx)
+	c := &copier{generation: g, partitionOf: g.topics.input.Partitioner()}
+	sources, err := c.openRequests(ctx)
 	if err != nil {
 		return err
 	}
 	merger := intake.Merge(ctx, sources, false)
 	defer merger.Close()
 
-	var outbox kafkaio.Outbox
-	var key, origin []byte
-	copyRecord := func(item intake.Item) {
-		value := item.Record.Value
-		switch key = append(key[:0], schemas.DefaultPool...); {
-		case item.Event != nil && item.Event.Type == schemas.Gap:
-			value = []byte("input was lost here, and --accept-gap accepted that: " + item.Event.Data) // becomes a reject
-		case item.Event != nil:
-			key = append(key[:0], item.Event.Pool...)
-		}
-		origin = intake.AppendOrigin(origin[:0], item.Partition, item.Record)
-		// One too large to copy becomes a reject, rather than holding up the rest.
-		outbox.Add(g.topics.input.Name, partitionOf(key),
-			kafkaio.Record{Key: key[:min(len(key), 2048)], Value: value[:min(len(value), kafkaio.MaxValueBytes)], Origin: origin})
-	}
-	for counted := time.Now(); ; outbox.Reset() {
-		if err := merger.Next(ctx, copyRecord); err != nil {
-			return err
-		}
+	// The first commit is of offsets alone, so that a copy that has records has offsets too.
+	requests, committed := g.topics.requests, make(map[int32]kafkaio.Progress)
+	for counted := time.Now(); ; {
 		moved := make(map[int32]kafkaio.Progress)
 		for i := range requests.Partitions {
 			topic, next := merger.Position(int(i))
@@ -69,17 +64,34 @@ func (g *generation) copyByPool(ctx context.Context) error {
 			}
 		}
 		if len(moved) > 0 {
-			if err := g.commitCopies(ctx, producer, &outbox, moved); err != nil {
+			if err := g.commitCopies(ctx, producer, &c.outbox, moved); err != nil {
 				return fmt.Errorf("re-keying: %w", err)
 			}
+			c.outbox.Reset()
 		}
 		if time.Since(counted) > recountEvery {
 			if now, err := g.Client.Describe(ctx, requests.Name); err == nil && now.Partitions != requests.Partitions {
 				return fmt.Errorf("topic %s now has %d partitions", now.Name, now.Partitions)
 			}
 			counted = time.Now()
+			clear(committed)
+		}
+		if err := merger.Next(ctx, c.copy); err != nil {
+			return err
 		}
 	}
+}
+
+// copy cuts short a record that is too large, which makes it a reject rather
+// than something that holds up the rest.
+func (c *copier) copy(item intake.Item) {
+	pool, value := schemas.DefaultPool, item.Record.Value
+	if item.Event != nil {
+		pool = cmp.Or(item.Event.Pool, pool)
+	}
+	c.key, c.origin = append(c.key[:0], pool[:min(len(pool), 2048)]...), intake.AppendOrigin(c.origin[:0], item.Partition, item.Record)
+	c.outbox.Add(c.topics.input.Name, c.partitionOf(c.key),
+		kafkaio.Record{Key: c.key, Value: value[:min(len(value), kafkaio.MaxValueBytes)], Origin: c.origin})
 }
 
 // commitCopies finishes a commit that it has begun, even if the generation
@@ -98,35 +110,54 @@ func (g *generation) requestProgress(ctx context.Context) (map[int32]kafkaio.Pro
 	return g.Client.Committed(ctx, g.kafka.Group, g.topics.requests.Name, all...)
 }
 
-func (g *generation) openRequests(ctx context.Context) ([]*intake.Partition, map[int32]kafkaio.Progress, error) {
-	committed, err := g.requestProgress(ctx)
+func (c *copier) openRequests(ctx context.Context) ([]*intake.Partition, error) {
+	committed, err := c.requestProgress(ctx)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
+	}
+	begun, err := c.hasCopies(ctx)
+	if err != nil {
+		return nil, err
 	}
 	start := int64(kafkaio.Earliest) // of a partition that was added
 	if len(committed) == 0 {
-		start = g.startOf(g.topics.requests)
+		start = c.startOf(c.topics.requests)
 	}
-	options := g.intakeOptions(g.Log.Level(zerolog.WarnLevel)) // the partitions say what was detected
-	sources := make([]*intake.Partition, g.topics.requests.Partitions)
-	for i := range g.topics.requests.Partitions {
-		topic := g.topics.requests
+	options := c.intakeOptions(c.Log.Level(zerolog.WarnLevel)) // the partitions say what was detected
+	sources := make([]*intake.Partition, c.topics.requests.Partitions)
+	for i := range c.topics.requests.Partitions {
+		topic := c.topics.requests
 		progress, resumes := committed[i]
+		if !resumes {
+			if progress.Next, err = c.Client.OffsetAt(ctx, topic.Name, i, start); err != nil {
+				return nil, err
+			}
+		}
 		if id, ours := strings.CutPrefix(progress.Metadata, offsetNote(nil)); ours {
 			was, _ := hex.DecodeString(id) // if it is not hex, the reader finds another topic, and stops
 			copy(topic.ID[:], was)
+		} else if begun && (resumes || len(committed) == 0) {
+			gap := &kafkaio.GapError{Topic: topic, Partition: i, Resume: progress.Next, Cause: fmt.Sprintf(
+				"the offset of group %s was reset or has expired, so from offset %d requests may be skipped or repeated", c.kafka.Group, progress.Next)}
+			if !c.AcceptGap {
+				return nil, gap
+			}
+			c.copy(intake.Item{Partition: i, Record: intake.GapRecord(gap)})
 		}
-		if !resumes {
-			progress.Next, err = g.Client.OffsetAt(ctx, topic.Name, i, start)
-		}
-		if err == nil {
-			sources[i], err = intake.NewPartition(g.Client.NewReader(topic, i, progress.Next), schemas.MinTime, options)
-		}
-		if err != nil {
-			return nil, nil, err
+		if sources[i], err = intake.NewPartition(c.Client.NewReader(topic, i, progress.Next), schemas.MinTime, options); err != nil {
+			return nil, err
 		}
 	}
-	return sources, committed, nil
+	return sources, nil
+}
+
+func (c *copier) hasCopies(ctx context.Context) (bool, error) {
+	for i := range c.topics.input.Partitions {
+		if end, err := c.Client.OffsetAt(ctx, c.topics.input.Name, i, kafkaio.Latest); err != nil || end > 0 {
+			return true, err
+		}
+	}
+	return false, nil
 }
 
 // rekeyCaughtUp reports whether all that the request topic holds has been copied.
@@ -140,7 +171,7 @@ func (g *generation) rekeyCaughtUp(ctx context.Context) (bool, error) {
 	}
 	committed, err := g.requestProgress(ctx)
 	for i, end := range ends {
-		if committed[int32(i)].Next < end {
+		if progress := committed[int32(i)]; progress.Next < end || !strings.HasPrefix(progress.Metadata, offsetNote(nil)) {
 			return false, err
 		}
 	}

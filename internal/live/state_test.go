@@ -109,6 +109,25 @@ func TestWaitingRequestsSurviveChangedSettings(t *testing.T) {
 	}
 }
 
+// Under the new settings a's deadline is the very moment of the restart, and c's is long past.
+// The first worker to have them dies just after it has begun their segment.
+func TestAShortenedDeadlineFallsAtTheRestart(t *testing.T) {
+	t.Parallel()
+	r := embeddedRig(t, 1, "policy.name=greedy", "space.kind=geo")
+	r.sendJSON(`{"id":"c","time":1,"lat":50,"lon":1,"dest_lat":3,"dest_lon":3}`,
+		`{"id":"a","time":10,"lat":1,"lon":1}`, `{"id":"b","time":15,"lat":1.001,"lon":1}`)
+	must(t, r.drain())
+	r.set = []string{"policy.name=greedy"}
+	r.mustFail(r.drain(), "set space.kind=geo")
+
+	r.set = []string{"policy.name=greedy", "space.kind=geo", "rules.max_wait=5s", "cost.penalty=100"}
+	r.mustFail(r.drain((&crash{step: "hear the answer to end the transaction", n: 2, seen: map[string]int{}}).arm), "crash")
+	must(t, r.drain())
+	if report := r.audit(); report.Requests != 3 || len(r.rows().Matches) != 1 {
+		t.Errorf("want a matched with b and c expired, got %q", r.topic())
+	}
+}
+
 func (r *rig) gaps() (n int) {
 	for _, e := range r.rows().Events {
 		if e.Type == schemas.Gap {

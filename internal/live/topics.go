@@ -88,8 +88,8 @@ func (t topics) checkPartitions() error {
 	switch {
 	case t.input.Partitions > t.state.Partitions:
 		return fatal{fmt.Errorf("topic %s now has %d partitions, but the state in %s has %d. Adding partitions moves pools away from "+
-			"their waiting requests. Set kafka.rekey=true, which keeps each pool where it was; or, to accept the move, "+
-			"raise the partitions of %[3]s to %[2]d", t.input.Name, t.input.Partitions, t.state.Name, t.state.Partitions)}
+			"their waiting requests. Stop all workers and set kafka.rekey=true, which puts each pool where Java's partitioner had it; "+
+			"or, to accept the move, raise the partitions of %[3]s to %[2]d", t.input.Name, t.input.Partitions, t.state.Name, t.state.Partitions)}
 	case t.input.Partitions < t.state.Partitions:
 		return fatal{fmt.Errorf("topic %s has %d partitions, but the state in %s has %d, so some waiting requests would have no owner; "+
 			"raise the partitions of %[1]s to %[4]d", t.input.Name, t.input.Partitions, t.state.Name, t.state.Partitions)}

@@ -143,7 +143,7 @@ func explainRefusal(err error) error {
 func (w *Worker) intakeOptions(log zerolog.Logger) intake.Options {
 	return intake.Options{
 		Ingest: ingest.Options{Settings: w.Settings.Input, Kind: settings.LocationKind(w.Config), Log: log},
-		Source: w.kafka.RequestsTopic, MaxSkew: w.kafka.MaxSkew, AcceptGap: w.AcceptGap,
+		Source: w.kafka.RequestsTopic, MaxSkew: w.kafka.MaxSkew, AcceptGap: w.AcceptGap, Patient: !w.ExitAtEnd,
 	}
 }
 

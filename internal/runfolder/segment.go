@@ -26,9 +26,17 @@ type Header struct {
 	// Restart says that the engine does not simply go on from the segment before,
 	// because its settings or rules changed. The segment then has an opening snapshot.
 	Restart bool `json:"restart,omitempty"`
+	// Gap is the cause of a loss, accepted by the operator, that the segment begins after.
+	Gap string `json:"gap,omitempty"`
 }
 
 func streamPrefix(stream int32) string { return fmt.Sprintf("p%04d-", stream) }
+
+// Next returns the header of a segment that simply goes on from this one.
+func (h Header) Next() Header {
+	h.Number, h.Restart, h.Gap = h.Number+1, false, ""
+	return h
+}
 
 // Name is the name of the segment's files, without their extension.
 func (h Header) Name() string { return fmt.Sprintf("%s%09d", streamPrefix(h.Stream), h.Number) }
