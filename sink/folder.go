@@ -5,6 +5,8 @@ package sink
 import (
 	"cmp"
 
+	"golang.org/x/sync/errgroup"
+
 	"example.com/dyad/internal/runfolder"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
@@ -27,8 +29,9 @@ type Folder struct {
 	settings  []byte
 	rollBytes int64
 
-	next    runfolder.Header
-	segment *runfolder.Segment // nil between segments
+	next       runfolder.Header
+	segment    *runfolder.Segment // nil between segments
+	publishing errgroup.Group
 }
 
 // Create starts a run in dir, which must be new or empty.
@@ -66,17 +69,25 @@ func (f *Folder) Write(rows *schemas.Batch) (err error) {
 	}
 	f.next.Carried -= 2*len(rows.Matches) + len(rows.Unmatched)
 	if f.segment.Bytes() >= f.rollBytes {
-		return f.Flush()
+		return f.roll()
 	}
 	return nil
 }
 
+// roll publishes the segment in the background, since that waits for the disk.
+// It first waits for the one before, so that segments appear in order.
+func (f *Folder) roll() error {
+	err, segment := f.publishing.Wait(), f.segment
+	switch f.segment = nil; {
+	case segment == nil:
+	case err != nil:
+		segment.Discard()
+	default:
+		f.publishing.Go(segment.Publish)
+	}
+	return err
+}
+
 // Flush finishes the open files, so that all rows written are on disk and
 // visible. Call it last.
-func (f *Folder) Flush() error {
-	segment := f.segment
-	if f.segment = nil; segment == nil {
-		return nil
-	}
-	return segment.Publish()
-}
+func (f *Folder) Flush() error { return cmp.Or(f.roll(), f.publishing.Wait()) }

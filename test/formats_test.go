@@ -1,0 +1,135 @@
+//go:build unix
+
+package test
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/twmb/franz-go/pkg/kadm"
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"example.com/dyad/internal/kafkatest"
+	"example.com/dyad/schemas"
+)
+
+// Each folder in testdata is what one version stored, and must never change:
+//
+//	run          a live run over a matrix with a hole, restarted under other settings
+//	state.json   the records of its state topic, left by a worker that was killed
+//	outcomes.txt the messages of its outcome topic
+var freeze = flag.String("freeze", "", "write a new fixture to this folder of testdata")
+
+var (
+	beforeRestart = []string{
+		`{"id":"a","time":1,"point":"x","user":"u1","data":{"k":1}}`, `{"id":"b","time":2,"point":"x"}`, `broken`,
+		`{"id":"c","time":3,"point":"y","side":"f","seeks":["m"],"avoid":["u9"],"data":"kept"}`,
+		`{"id":"d","time":4,"point":"z","side":"f","seeks":["m"],"max_wait":1}`, `{"type":"cancel","id":"early","time":6}`,
+	}
+	afterRestart = []string{`{"id":"e","time":7,"point":"z","side":"f","seeks":["m"]}`}
+	beforeKill   = []string{`{"id":"f","time":8,"point":"x"}`, `{"id":"g","time":9,"point":"x"}`}
+)
+
+func fixtureSettings(t *testing.T, c *kafkatest.Cluster) []string {
+	c.Group, c.Requests, c.Outcomes = "dyad", "dyad.requests", "dyad.outcomes"
+	t.Chdir(t.TempDir())
+	must(t, os.WriteFile("matrix.csv", []byte(",x,y,z\nx,0,50,\ny,70,0,90\nz,80,90,0\n"), 0o666))
+	c.Create(c.Requests, 1)
+	return append(c.Settings(), "space.matrix=matrix.csv", "rules.max_wait=1h")
+}
+
+func produce(c *kafkatest.Cluster, lines ...string) {
+	var records []*kgo.Record
+	for _, line := range lines {
+		records = append(records, kgo.StringRecord(line))
+	}
+	c.Produce(records)
+}
+
+func fixtures(t *testing.T) []string {
+	must(t, build()) // before the test leaves the module's folder
+	here, err := filepath.Abs("testdata")
+	must(t, err)
+	if *freeze != "" {
+		freezeFixture(t, filepath.Join(here, *freeze))
+	}
+	all, _ := filepath.Glob(filepath.Join(here, "v*"))
+	if len(all) < max(schemas.RunVersion, schemas.JournalVersion, schemas.SnapshotVersion) {
+		t.Fatalf("a format version has no fixture; there are %v", all)
+	}
+	return all
+}
+
+func freezeFixture(t *testing.T, dir string) {
+	must(t, os.Mkdir(dir, 0o777))
+	c := kafkatest.At(t, kafkatest.Embedded(t).Address)
+	set, out := fixtureSettings(t, c), filepath.Join(dir, "run")
+	produce(c, beforeRestart...)
+	run(t, append(set, "policy.name=greedy"), "run", "--exit-at-end", "--out", out)
+	produce(c, afterRestart...)
+	run(t, set, "run", "--exit-at-end", "--out", out)
+
+	worker := newProcess(t, func() *exec.Cmd { return dyad(t, set, "run", "--out", out) })
+	produce(c, beforeKill...)
+	kafkatest.Eventually(t, "g is matched", func() bool { return strings.Contains(strings.Join(topic(c), ""), `"g"`) })
+	_ = worker.signal(syscall.SIGKILL)
+	must(t, os.RemoveAll(filepath.Join(out, ".tmp")))
+
+	var state [][]byte
+	for _, record := range c.ReadAll("dyad.state") {
+		state = append(state, record.Value)
+	}
+	encoded, err := json.MarshalIndent(state, "", "")
+	must(t, err)
+	must(t, os.WriteFile(filepath.Join(dir, "state.json"), encoded, 0o666))
+	must(t, os.WriteFile(filepath.Join(dir, "outcomes.txt"), []byte(strings.Join(topic(c), "\n")), 0o666))
+}
+
+func TestWhatEachVersionStoredStillOpens(t *testing.T) {
+	for _, fixture := range fixtures(t) {
+		if audit := run(t, nil, "audit", filepath.Join(fixture, "run")); !audit.OK || audit.Requests != 3 || audit.Pending != 2 {
+			t.Errorf("%s: the audit gives %+v", fixture, audit)
+		}
+
+		// A worker takes over the folder and the state, on a cluster with a new request topic.
+		c := kafkatest.At(t, kafkatest.Embedded(t).Address)
+		set := fixtureSettings(t, c)
+		must(t, os.CopyFS("run", os.DirFS(filepath.Join(fixture, "run"))))
+		loadState(t, c, filepath.Join(fixture, "state.json"))
+		produce(c, `{"id":"a","time":10,"point":"x"}`, `{"id":"early","time":10,"point":"x"}`, `{"id":"h","time":11,"point":"y","side":"m"}`)
+		summary := run(t, set, "run", "--exit-at-end", "--accept-gap", "--out", "run")
+
+		published, err := os.ReadFile(filepath.Join(fixture, "outcomes.txt"))
+		must(t, err)
+		before, now := uses(t, strings.Split(string(published), "\n"), "none"), topic(c)
+		all := uses(t, messages(readRun(t, "run")), "none")
+		got := fmt.Sprint(before, uses(t, now, "none"), all, summary.Rejected, summary.Pending)
+		if want := "map[a:1 b:1 d:1 f:1 g:1] map[c:1 early:1 h:1] map[a:1 b:1 c:1 d:1 early:1 f:1 g:1 h:1] 3 1"; got != want {
+			t.Errorf("%s:\n got %s\nwant %s", fixture, got, want)
+		}
+		if !slices.ContainsFunc(now, func(m string) bool { return strings.Contains(m, `"a_data":"kept"`) }) || !run(t, nil, "audit", "run").OK {
+			t.Errorf("%s: the data of c is lost, or the audit fails", fixture)
+		}
+	}
+}
+
+func loadState(t *testing.T, c *kafkatest.Cluster, file string) {
+	encoded, err := os.ReadFile(file)
+	must(t, err)
+	var state [][]byte
+	must(t, json.Unmarshal(encoded, &state))
+	_, err = c.Admin.CreateTopic(t.Context(), 1, 1, map[string]*string{"retention.ms": kadm.StringPtr("-1")}, "dyad.state")
+	must(t, err)
+	client := c.Client()
+	for _, value := range state {
+		must(t, client.ProduceSync(t.Context(), &kgo.Record{Topic: "dyad.state", Value: value}).FirstErr())
+	}
+}
