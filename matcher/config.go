@@ -81,7 +81,7 @@ type Rules struct {
 	OppositeSides bool
 }
 
-// Limits bound the engine's memory. A zero field takes its default.
+// Limits bound the engine's memory. A zero field takes the default in docs/settings.md.
 type Limits struct {
 	Pools     int // that exist at once
 	Waiting   int // requests, in all pools together
@@ -95,10 +95,7 @@ type Limits struct {
 	PoolIdle time.Duration
 }
 
-// DefaultLimits returns the limits that apply where none is set.
-func DefaultLimits() Limits {
-	return Limits{
-		Pools: 100_000, Waiting: 1_000_000, List: 10_000, DataBytes: 16 << 10,
-		DuplicateWindow: time.Hour, IDs: 500_000, PoolIdle: 6 * time.Hour,
-	}
+var defaultLimits = Limits{
+	Pools: 100_000, Waiting: 1_000_000, List: 10_000, DataBytes: 16 << 10,
+	DuplicateWindow: time.Hour, IDs: 500_000, PoolIdle: 6 * time.Hour,
 }

@@ -98,7 +98,7 @@ func newPolicy(c Policy) (policy, error) {
 }
 
 func (l Limits) filled() (Limits, error) {
-	d := DefaultLimits()
+	d := defaultLimits
 	return Limits{
 			cmp.Or(l.Pools, d.Pools), cmp.Or(l.Waiting, d.Waiting), cmp.Or(l.List, d.List), cmp.Or(l.DataBytes, d.DataBytes),
 			cmp.Or(l.DuplicateWindow, d.DuplicateWindow), cmp.Or(l.IDs, d.IDs), cmp.Or(l.PoolIdle, d.PoolIdle),

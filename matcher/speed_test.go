@@ -186,7 +186,7 @@ func BenchmarkMemory(b *testing.B) {
 }
 
 func BenchmarkSnapshot(b *testing.B) {
-	ids := matcher.DefaultLimits().IDs
+	const ids = 500_000 // the default limit
 	b.Run(fmt.Sprint(ids, " IDs"), func(b *testing.B) {
 		r := newRunner(b, city(200, 1), "radius", ids)
 		r.run(ids + lapLength)

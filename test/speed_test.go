@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -102,8 +103,13 @@ func BenchmarkReplayAgainstParsing(b *testing.B) {
 
 func BenchmarkTenTimesTheLog(b *testing.B) {
 	const rows = 2_000_000
-	short, shortPeak := timeReplay(b, cityLog(b, rows))
-	long, longPeak := timeReplay(b, cityLog(b, 10*rows))
+	unsorted := func(rows int) string {
+		log := cityLog(b, rows)
+		output(b, exec.Command("sh", "-c", `(head -n 1 "$0"; tail -n +2 "$0" | shuf) >"$0.csv" && rm "$0"`, log))
+		return log + ".csv"
+	}
+	short, shortPeak := timeReplay(b, unsorted(rows))
+	long, longPeak := timeReplay(b, unsorted(10*rows))
 	report(b, "ns/request", long/(10*rows)*1e9, short/rows*1e9)
 	b.ReportMetric(longPeak, "MiB")
 	b.ReportMetric(shortPeak, "baseline-MiB")
@@ -113,10 +119,14 @@ func BenchmarkAuditOfAMillion(b *testing.B) {
 	audit := func(rows int) (seconds, peak float64) {
 		dir := b.TempDir()
 		run(b, nil, "replay", cityLog(b, rows), "--out", dir)
-		return measure(b, nil, "audit", dir, "--budget", "0")
+		return measure(b, nil, "audit", dir, "--budget", "0") // with no budget, it ends only with the proof
 	}
-	small, _ := audit(100_000)
+	var small []float64
+	for range 3 {
+		seconds, _ := audit(100_000)
+		small = append(small, seconds)
+	}
 	large, peak := audit(1_000_000)
-	report(b, "s", large, small)
+	report(b, "s", large, middle(small))
 	b.ReportMetric(peak, "MiB")
 }

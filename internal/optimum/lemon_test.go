@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"example.com/dyad/internal/testenv"
 )
@@ -101,10 +102,32 @@ func TestSolveEqualsLemonOnAllPairs(t *testing.T) {
 	}
 }
 
-// BenchmarkUberAgainstLemon reports the time of the certified optimum over the
+// auditUber returns a function that times the whole command `dyad audit` on a replay of the Uber log.
+func auditUber(b *testing.B) func() float64 {
+	dir := b.TempDir()
+	dyad, run := filepath.Join(dir, "dyad"), filepath.Join(dir, "run")
+	call := func(name string, args ...string) []byte {
+		out, err := exec.Command(name, args...).CombinedOutput()
+		if err != nil {
+			b.Fatalf("%v: %s", err, out)
+		}
+		return out
+	}
+	call("go", "build", "-o", dyad, "example.com/dyad/cmd/dyad")
+	call(dyad, "replay", testenv.RealLog(b, "nyc-uber-2014.csv"), "--out", run)
+	return func() float64 {
+		began := time.Now()
+		if out := call(dyad, "audit", run, "--json"); !bytes.Contains(out, []byte(`"certified":true`)) {
+			b.Fatalf("not certified: %s", out)
+		}
+		return time.Since(began).Seconds()
+	}
+}
+
+// BenchmarkUberAgainstLemon reports the time of a whole audit over the
 // time of LEMON's matching call on each request's 48 cheapest partners.
 func BenchmarkUberAgainstLemon(b *testing.B) {
-	p, baseline := uber.load(b), buildLemon(b)
+	p, baseline, audit := uber.load(b), buildLemon(b), auditUber(b)
 	n := len(p.Requests)
 	partners, _ := newIndex(p, 1, nil).nearest(b.Context(), 48)
 	g := &graph{vertices: n + 1}
@@ -116,9 +139,9 @@ func BenchmarkUberAgainstLemon(b *testing.B) {
 	}
 	var ours, theirs float64
 	for b.Loop() {
-		result, wall := timeCertified(b, p)
+		result, _ := timeCertified(b, p)
 		cost, lemonWall := baseline.solve(b, g)
-		ours, theirs = ours+wall, theirs+lemonWall
+		ours, theirs = ours+audit(), theirs+lemonWall
 		b.ReportMetric(cost-result.Cost, "lemon-excess-cost")
 	}
 	b.ReportMetric(0, "ns/op")
