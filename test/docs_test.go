@@ -63,15 +63,15 @@ func TestTheQueriesOfTheDocsAgreeWithTheSummary(t *testing.T) {
 }
 
 func TestEverySettingIsDocumented(t *testing.T) {
-	var docs []byte
-	for _, page := range []string{"settings.md", "input.md"} {
-		text, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", page))
-		must(t, err)
-		docs = append(docs, text...)
-	}
 	for _, key := range settings.Keys() {
-		if !bytes.Contains(docs, []byte("`"+key+"`")) {
-			t.Errorf("%s is not in the docs", key)
+		page := "settings.md"
+		name, isInput := strings.CutPrefix(key, "input.")
+		if isInput {
+			page = "input.md"
+		}
+		text, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", page))
+		if must(t, err); !bytes.Contains(text, []byte("`"+name+"`")) {
+			t.Errorf("%s is not in docs/%s", key, page)
 		}
 	}
 }

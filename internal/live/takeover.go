@@ -70,7 +70,7 @@ func (c *committer) claim(ctx context.Context) (_ *journal.State, err error) {
 		if gap, is := errors.AsType[*kafkaio.GapError](err); is && gap.Unreadable {
 			return nil, c.unusable(fmt.Errorf("%w: %s", journal.ErrDamaged, gap.Cause))
 		} else if is { // a newer owner has trimmed it
-			return nil, errFenced
+			return nil, fmt.Errorf("%w: %s", errFenced, gap.Cause)
 		} else if err != nil {
 			return nil, err
 		}
