@@ -63,19 +63,32 @@ func Connect(ctx context.Context, s settings.Kafka) (*Client, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, 2*dialTimeout)
 	defer cancel()
-	response, err := c.send(ctx, anyBroker, kmsg.NewPtrApiVersionsRequest())
-	if err == nil {
-		c.versions = make(map[int16]int16)
-		for _, api := range response.(*kmsg.ApiVersionsResponse).ApiKeys {
-			c.versions[api.ApiKey] = api.MaxVersion
+	// One dropped connection, or one broker that is just going down, is no reason to give up.
+	for attempt := 1; ; attempt++ {
+		if err = c.greet(ctx); err == nil || attempt == 3 || ctx.Err() != nil {
+			break
 		}
-		_, err = c.metadata(ctx, "") // a broker tells its versions even to those who have not logged in
+		time.Sleep(100 * time.Millisecond)
 	}
 	if err != nil {
 		c.Close()
 		return nil, fmt.Errorf("cannot reach Kafka at %s: %w; %s", strings.Join(s.Brokers, ","), err, advice(s, err))
 	}
 	return c, nil
+}
+
+// greet learns the cluster's versions, and then checks that it lets this client in.
+func (c *Client) greet(ctx context.Context) error {
+	response, err := c.send(ctx, anyBroker, kmsg.NewPtrApiVersionsRequest())
+	if err != nil {
+		return err
+	}
+	c.versions = make(map[int16]int16)
+	for _, api := range response.(*kmsg.ApiVersionsResponse).ApiKeys {
+		c.versions[api.ApiKey] = api.MaxVersion
+	}
+	_, err = c.metadata(ctx, "")
+	return err
 }
 
 // Close drops the client's connections.
