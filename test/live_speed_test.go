@@ -46,7 +46,8 @@ func passThrough(ctx context.Context, c *kafkatest.Cluster, count int, batchTime
 	defer reader.Close()
 	failed := make(chan error, 1)
 	writer := &kafka.Writer{
-		Addr: kafka.TCP(brokers...), Topic: c.Outcomes, RequiredAcks: kafka.RequireAll, BatchSize: 5000, BatchTimeout: batchTimeout, Async: true,
+		Addr: kafka.TCP(brokers...), Topic: c.Outcomes, Transport: new(kafka.Transport), // the shared one caches which topics exist
+		RequiredAcks: kafka.RequireAll, BatchSize: 5000, BatchTimeout: batchTimeout, Async: true,
 		Completion: func(_ []kafka.Message, err error) {
 			if err != nil && len(failed) == 0 {
 				failed <- err
