@@ -74,7 +74,11 @@ func (g *pairing) explore(p *pool, seeds []*request, ranker ranker, degree int) 
 		g.add(r)
 	}
 	for a := 0; a < len(g.members); a++ { //nolint:intrange // the members grow meanwhile
-		for _, c := range p.bestFew(g.members[a], ranker, degree) {
+		n := degree
+		if p.glut(g.members[a].group) > 1 { // its few partners choose; it need only bring their rivals in
+			n = 2
+		}
+		for _, c := range p.bestFew(g.members[a], ranker, n) {
 			if c.found() {
 				g.edges = append(g.edges, blossom.Edge{A: int32(a), B: g.add(c.request)})
 				g.distances = append(g.distances, c.distance)

@@ -189,7 +189,7 @@ func BenchmarkLiveDelay(b *testing.B) {
 
 var (
 	soakFor  = flag.Duration("soak", 0, "how long BenchmarkSoak lasts; it is skipped by default")
-	soakRate = flag.Int("soak-rate", 50_000, "requests a second in BenchmarkSoak")
+	soakRate = flag.Int("soak-rate", 69_000, "requests a second in BenchmarkSoak: half of what BenchmarkLiveBacklog reaches")
 )
 
 // BenchmarkSoak compares a worker's last quarter with its second, by when it has
