@@ -5,12 +5,12 @@ import (
 	"iter"
 	"math"
 	"runtime"
-	"runtime/debug"
 	"slices"
 	"strconv"
 	"testing"
 
 	"example.com/dyad/internal/simulate"
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
@@ -111,7 +111,7 @@ func (r *runner) run(requests int) {
 }
 
 func TestASteadyStreamAllocatesNothing(t *testing.T) {
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if testenv.Race() {
 		t.Skip("the race detector makes the compiler allocate where it otherwise would not")
 	}
 	for name, w := range map[string]workload{"geo": city(0.2, 1), "known rates": named("known", 50)} {

@@ -9,6 +9,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"example.com/dyad/internal/testenv"
 )
 
 // randomGraph mixes ties, parallel edges, huge values and a hub.
@@ -190,7 +192,7 @@ func TestMatchForgetsEarlierGraphsButKeepsTheirMemory(t *testing.T) {
 	if !slices.Equal(s.Match(single, edges), want) {
 		t.Error("a used solver gives another matching than a new one")
 	}
-	if allocs := testing.AllocsPerRun(5, func() { s.Match(single, edges) }); allocs != 0 {
+	if allocs := testing.AllocsPerRun(5, func() { s.Match(single, edges) }); allocs != 0 && !testenv.Race() {
 		t.Errorf("%v allocations a call, want 0", allocs)
 	}
 }
