@@ -16,6 +16,7 @@ import (
 	"example.com/dyad/internal/avrojson"
 	"example.com/dyad/internal/cell"
 	"example.com/dyad/internal/jsonscan"
+	"example.com/dyad/internal/space"
 	"example.com/dyad/internal/table"
 	"example.com/dyad/schemas"
 )
@@ -120,9 +121,9 @@ const headerSize = 5
 func (d *Decoder) toJSON(ctx context.Context, value []byte) ([]byte, *fault, error) {
 	switch {
 	case len(value) > table.MaxRecord:
-		return nil, faultf(schemas.TooLarge, "%v", table.ErrTooLarge), nil
+		return nil, space.Faultf(schemas.TooLarge, "%v", table.ErrTooLarge), nil
 	case len(value) == 0:
-		return nil, faultf(schemas.Malformed, "the message is empty"), nil
+		return nil, space.Faultf(schemas.Malformed, "the message is empty"), nil
 	}
 	body, framed := value, len(value) >= headerSize && value[0] == 0
 	if framed {
@@ -145,15 +146,15 @@ func (d *Decoder) toJSON(ctx context.Context, value []byte) ([]byte, *fault, err
 		return nil, f, err
 	}
 	if d.text, err = avrojson.Append(d.text[:0], schema, body); err != nil {
-		return nil, faultf(schemas.Malformed, "the message is not Avro of its schema: %v", err), nil
+		return nil, space.Faultf(schemas.Malformed, "the message is not Avro of its schema: %v", err), nil
 	}
 	return d.text, nil, nil
 }
 
 var (
-	noHeader  = faultf(schemas.Malformed, "the message lacks a schema registry's header, which input.avro_header asks for")
-	noSchema  = faultf(schemas.Malformed, "the message has a schema registry's header, and then no JSON object; for Avro, set input.registry_url or input.avro_schema")
-	eitherWay = faultf(schemas.Malformed, "the message fits the schema both with a registry's header and without; set input.avro_header to registry or none")
+	noHeader  = space.Faultf(schemas.Malformed, "the message lacks a schema registry's header, which input.avro_header asks for")
+	noSchema  = space.Faultf(schemas.Malformed, "the message has a schema registry's header, and then no JSON object; for Avro, set input.registry_url or input.avro_schema")
+	eitherWay = space.Faultf(schemas.Malformed, "the message fits the schema both with a registry's header and without; set input.avro_header to registry or none")
 )
 
 // schemaOf returns the schema of an Avro message, and the message without any header.
@@ -171,7 +172,7 @@ func (d *Decoder) schemaOf(ctx context.Context, value []byte, framed bool) (avro
 	case d.registry != nil:
 		schema, err := d.registry.Schema(ctx, binary.BigEndian.Uint32(value[1:]))
 		if errors.Is(err, avrojson.ErrNoSchema) {
-			return nil, nil, faultf(schemas.Malformed, "%v", err), nil
+			return nil, nil, space.Faultf(schemas.Malformed, "%v", err), nil
 		}
 		return schema, value[headerSize:], nil, err
 	case d.schema == nil:

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"math"
 	"time"
 	"unicode/utf8"
@@ -21,13 +20,9 @@ import (
 // fault is why a record is rejected.
 type fault = space.Fault
 
-func faultf(reason schemas.Reason, format string, args ...any) *fault {
-	return &fault{Reason: reason, Detail: fmt.Sprintf(format, args...)}
-}
-
 // misread is the fault of a value, whose error reads on from it.
 func misread(reason schemas.Reason, ref *detect.Ref, c cell.Cell, err error) *fault {
-	return faultf(reason, "%s %s %v", ref.Name, cell.Quote(c.Text), err)
+	return space.Faultf(reason, "%s %s %v", ref.Name, cell.Quote(c.Text), err)
 }
 
 // noTime stands for a time that could not be read. It sorts first.
@@ -122,7 +117,7 @@ func (in *interpreter) interpret(fallback schemas.Time) (schemas.Time, *fault) {
 	case timeFault != nil:
 		return t, timeFault
 	case id.Empty() && (cancel || in.mapping.Stated(detect.ID)):
-		return t, faultf(schemas.BadField, "the record has no %s", in.nameOf(detect.ID))
+		return t, space.Faultf(schemas.BadField, "the record has no %s", in.nameOf(detect.ID))
 	}
 	// A cancel needs no location, but keeps a good one.
 	if f := in.locate(); cancel {

@@ -11,7 +11,7 @@ import (
 	"example.com/dyad/schemas"
 )
 
-var noLocation = faultf(schemas.NoLocation, "the record has no location; input.location names the fields that hold one")
+var noLocation = space.Faultf(schemas.NoLocation, "the record has no location; input.location names the fields that hold one")
 
 // locate packs the first of the layout's places that the record fills in.
 func (in *interpreter) locate() *fault {
@@ -74,7 +74,7 @@ func (in *interpreter) destination(p *detect.Place) (f *fault) {
 
 func absent(ref *detect.Ref, c cell.Cell) *fault {
 	if c.Empty() {
-		return faultf(schemas.NoLocation, "%s is empty", ref.Name)
+		return space.Faultf(schemas.NoLocation, "%s is empty", ref.Name)
 	}
 	return misread(schemas.NoLocation, ref, c, cell.ErrNotNumber)
 }

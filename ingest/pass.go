@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"example.com/dyad/internal/space"
 	"example.com/dyad/internal/table"
 	"example.com/dyad/internal/timesort"
 	"example.com/dyad/schemas"
@@ -204,7 +205,7 @@ func (in *interpreter) row(row *table.Row, s *shape) (schemas.Time, *fault) {
 		in.layout, in.cells = s.layout, row.Cells
 		return in.interpret(noTime)
 	case errors.Is(row.Fault, table.ErrTooLarge):
-		return noTime, faultf(schemas.TooLarge, "%v", row.Fault)
+		return noTime, space.Faultf(schemas.TooLarge, "%v", row.Fault)
 	}
-	return noTime, faultf(schemas.Malformed, "%v", row.Fault)
+	return noTime, space.Faultf(schemas.Malformed, "%v", row.Fault)
 }

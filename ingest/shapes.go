@@ -7,6 +7,7 @@ import (
 
 	"example.com/dyad/internal/detect"
 	"example.com/dyad/internal/jsonscan"
+	"example.com/dyad/internal/space"
 	"example.com/dyad/schemas"
 )
 
@@ -70,16 +71,16 @@ func (s *shapes) find(m *detect.Mapping) *shape {
 // json is interpret for a record that is JSON text.
 func (in *interpreter) json(text []byte, fallback schemas.Time) (schemas.Time, *fault) {
 	if err := in.shapes.record.Scan(text); errors.Is(err, jsonscan.ErrTooDeep) {
-		return noTime, faultf(schemas.TooLarge, "%v", err)
+		return noTime, space.Faultf(schemas.TooLarge, "%v", err)
 	} else if err != nil {
-		return noTime, faultf(schemas.Malformed, "%v", err)
+		return noTime, space.Faultf(schemas.Malformed, "%v", err)
 	}
 	s := in.shapes.find(&in.mapping)
 	in.noticed.present |= s.present
 	if errors.Is(s.err, detect.ErrTooWide) {
-		return noTime, faultf(schemas.TooLarge, "%v", s.err)
+		return noTime, space.Faultf(schemas.TooLarge, "%v", s.err)
 	} else if s.err != nil {
-		return noTime, faultf(schemas.Malformed, "%v", s.err)
+		return noTime, space.Faultf(schemas.Malformed, "%v", s.err)
 	}
 	in.layout, in.cells = s.layout, nil
 	return in.interpret(fallback)

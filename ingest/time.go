@@ -6,6 +6,7 @@ import (
 
 	"example.com/dyad/internal/cell"
 	"example.com/dyad/internal/detect"
+	"example.com/dyad/internal/space"
 	"example.com/dyad/internal/timeparse"
 	"example.com/dyad/schemas"
 )
@@ -16,7 +17,7 @@ func (in *interpreter) time(fallback schemas.Time) (schemas.Time, *fault) {
 	c := in.get(ref)
 	if c.Text = cell.Trim(c.Text); c.Empty() {
 		if fallback == noTime || in.mapping.Stated(detect.Time) {
-			return noTime, faultf(schemas.BadTime, "the record has no %s", in.nameOf(detect.Time))
+			return noTime, space.Faultf(schemas.BadTime, "the record has no %s", in.nameOf(detect.Time))
 		}
 		return fallback, nil
 	}

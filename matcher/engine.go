@@ -13,6 +13,7 @@ import (
 
 	"example.com/dyad/internal/market"
 	"example.com/dyad/internal/rates"
+	"example.com/dyad/internal/space"
 	"example.com/dyad/schemas"
 )
 
@@ -57,7 +58,7 @@ func New(c Config) (*Engine, error) {
 func (e *Engine) Apply(event *schemas.Event, out *schemas.Batch) {
 	e.out = out
 	if event.Time < schemas.MinTime || event.Time > schemas.MaxTime {
-		e.reject(event, refusef(schemas.BadTime, "the time is outside the years 1 to 9999"))
+		e.reject(event, space.Faultf(schemas.BadTime, "the time is outside the years 1 to 9999"))
 		return
 	}
 	switch event.Type {
@@ -72,7 +73,7 @@ func (e *Engine) Apply(event *schemas.Event, out *schemas.Batch) {
 		e.record(event)
 		e.finish()
 	default:
-		e.reject(event, refusef(schemas.BadField, "type %q is neither request nor cancel", event.Type))
+		e.reject(event, space.Faultf(schemas.BadField, "type %q is neither request nor cancel", event.Type))
 	}
 }
 

@@ -13,7 +13,8 @@ type Fault struct {
 	Detail string
 }
 
-func faultf(reason schemas.Reason, format string, args ...any) *Fault {
+// Faultf returns a fault with a formatted detail.
+func Faultf(reason schemas.Reason, format string, args ...any) *Fault {
 	return &Fault{reason, fmt.Sprintf(format, args...)}
 }
 
@@ -21,20 +22,20 @@ func faultf(reason schemas.Reason, format string, args ...any) *Fault {
 func (s *Space) Check(l *schemas.Location) *Fault {
 	switch {
 	case l.Kind == "":
-		return faultf(schemas.NoLocation, "the request has no location")
+		return Faultf(schemas.NoLocation, "the request has no location")
 	case s.named != nil && l.Kind == schemas.Point:
 		if _, known := s.named[l.Point]; !known {
-			return faultf(schemas.UnknownPoint, "point %q is not among the pool's %d points", l.Point, len(s.named))
+			return Faultf(schemas.UnknownPoint, "point %q is not among the pool's %d points", l.Point, len(s.named))
 		}
 		return nil
 	case s.named != nil:
-		return faultf(schemas.BadLocation, "the pool takes named points, not a %s location", l.Kind)
+		return Faultf(schemas.BadLocation, "the pool takes named points, not a %s location", l.Kind)
 	case s.kind == Geo && (l.Kind == schemas.Geo || l.Kind == schemas.Trip):
 		return checkOnEarth("", l.Lat, l.Lon)
 	case string(s.kind) != string(l.Kind):
-		return faultf(schemas.BadLocation, "the pool's space is %s, but this is a %s location", s.kind, l.Kind)
+		return Faultf(schemas.BadLocation, "the pool's space is %s, but this is a %s location", s.kind, l.Kind)
 	case s.kind == Vector && len(l.Vector) != s.dims:
-		return faultf(schemas.BadLocation, "the vector has %d numbers, but the pool's have %d", len(l.Vector), s.dims)
+		return Faultf(schemas.BadLocation, "the vector has %d numbers, but the pool's have %d", len(l.Vector), s.dims)
 	}
 	return CheckAlone(l)
 }
@@ -56,17 +57,17 @@ func CheckAlone(l *schemas.Location) *Fault {
 			return nil
 		}
 	}
-	return faultf(schemas.NoLocation, "the request has no location")
+	return Faultf(schemas.NoLocation, "the request has no location")
 }
 
 func checkOnEarth(end string, lat, lon float64) *Fault {
 	switch {
 	case !(math.Abs(lat) <= 90):
-		return faultf(schemas.BadLocation, "%slatitude %v is not between -90 and 90", end, lat)
+		return Faultf(schemas.BadLocation, "%slatitude %v is not between -90 and 90", end, lat)
 	case !(math.Abs(lon) <= 180):
-		return faultf(schemas.BadLocation, "%slongitude %v is not between -180 and 180", end, lon)
+		return Faultf(schemas.BadLocation, "%slongitude %v is not between -180 and 180", end, lon)
 	case lat == 0 && lon == 0:
-		return faultf(schemas.NullIsland, "the %sposition is exactly 0,0, which devices send when they have no fix", end)
+		return Faultf(schemas.NullIsland, "the %sposition is exactly 0,0, which devices send when they have no fix", end)
 	}
 	return nil
 }
@@ -74,13 +75,13 @@ func checkOnEarth(end string, lat, lon float64) *Fault {
 func checkVector(vector []float64) *Fault {
 	switch {
 	case len(vector) == 0:
-		return faultf(schemas.NoLocation, "the vector is empty")
+		return Faultf(schemas.NoLocation, "the vector is empty")
 	case len(vector) > MaxDims:
-		return faultf(schemas.TooLarge, "the vector has %d numbers; the limit is %d", len(vector), MaxDims)
+		return Faultf(schemas.TooLarge, "the vector has %d numbers; the limit is %d", len(vector), MaxDims)
 	}
 	for i, x := range vector {
 		if !(math.Abs(x) <= maxCoordinate) {
-			return faultf(schemas.BadLocation, "number %d of the vector is %v, not between -%[3]v and %[3]v", i+1, x, maxCoordinate)
+			return Faultf(schemas.BadLocation, "number %d of the vector is %v, not between -%[3]v and %[3]v", i+1, x, maxCoordinate)
 		}
 	}
 	return nil
