@@ -17,7 +17,7 @@ import (
 	"example.com/dyad/schemas"
 )
 
-// packExtras packs the optional fields: user, side, seeks, avoid, max_wait, data and priority.
+// packExtras packs the optional fields: user, side, seeks, avoid, max_wait, data, seats and priority.
 func (in *interpreter) packExtras(kind recordType) (cause *reject.Cause) {
 	for _, field := range in.layout.Extras {
 		ref := &in.layout.Fields[field]
@@ -36,7 +36,10 @@ func (in *interpreter) packExtras(kind recordType) (cause *reject.Cause) {
 		case field == detect.Data && kind == typeUpdate && in.layout.CloudEvent && !in.mapping.Stated(detect.Data): // it is only the ping
 		case field == detect.Data:
 			cause = in.packData(ref, v)
-		case eventTypes[kind] != schemas.Cancel: // a deleted row may have zeros for its values
+		case eventTypes[kind] == schemas.Cancel: // a deleted row may have zeros for its values
+		case field == detect.Seats:
+			cause = in.packSeats(ref, v)
+		default:
 			cause = in.packPriority(ref, v)
 		}
 		if cause != nil {
@@ -112,6 +115,23 @@ func (in *interpreter) packData(ref *detect.Ref, v values.Raw) *reject.Cause {
 		text = in.text
 	}
 	return in.packText(tagData, ref, values.Raw{Text: text}, text)
+}
+
+func (in *interpreter) packSeats(ref *detect.Ref, v values.Raw) *reject.Cause {
+	if v.Missing() {
+		return nil
+	}
+	seats, err := in.numbers.Float(v)
+	switch {
+	case err != nil:
+		return badValue(schemas.BadField, ref, v, err)
+	case math.IsNaN(seats): // not set
+	case seats < 1 || seats != math.Trunc(seats):
+		return badValue(schemas.BadField, ref, v, errors.New("is not a whole number from 1; it is the size of a party, with whoever sent the request"))
+	default:
+		in.out.number(tagSeats, uint64(min(seats, math.MaxInt32)))
+	}
+	return nil
 }
 
 func (in *interpreter) packPriority(ref *detect.Ref, v values.Raw) *reject.Cause {

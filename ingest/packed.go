@@ -40,6 +40,7 @@ const (
 	tagType      // a recordType
 	tagEmptyList // the tag of the list
 	tagMaxWait
+	tagSeats
 	tagPriority
 	tagAttempt
 	tagWaitingSince
@@ -157,7 +158,7 @@ func (u *unpacker) unpack(p packed, t schemas.Time, at schemas.Position, b *sche
 				e.Avoid = []string{}
 			}
 			p = rest[1:]
-		case tagMaxWait, tagPriority, tagAttempt, tagWaitingSince:
+		case tagMaxWait, tagSeats, tagPriority, tagAttempt, tagWaitingSince:
 			setNumber(e, tag, binary.LittleEndian.Uint64(rest))
 			p = rest[8:]
 		case tagSeeks:
@@ -190,6 +191,8 @@ func setNumber(e *schemas.Event, t tag, bits uint64) {
 	switch t {
 	case tagMaxWait:
 		e.MaxWait = time.Duration(bits)
+	case tagSeats:
+		e.Seats = int32(bits)
 	case tagPriority:
 		e.Priority = math.Float64frombits(bits)
 	case tagAttempt:

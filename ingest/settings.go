@@ -37,6 +37,7 @@ type Settings struct {
 	Data     string   `toml:"data"`
 	Location []string `toml:"location"`
 
+	Seats        string `toml:"seats"`
 	Priority     string `toml:"priority"`
 	Attempt      string `toml:"attempt"`
 	WaitingSince string `toml:"waiting_since"`
@@ -141,7 +142,7 @@ func newConfig(o Options) (_ *config, err error) {
 			Fields: [...]string{
 				detect.Time: s.Time, detect.ID: s.ID, detect.Pool: s.Pool, detect.Type: s.Type, detect.User: s.User,
 				detect.Side: s.Side, detect.Seeks: s.Seeks, detect.Avoid: s.Avoid, detect.MaxWait: s.MaxWait, detect.Data: s.Data,
-				detect.Priority: s.Priority, detect.Attempt: s.Attempt, detect.WaitingSince: s.WaitingSince,
+				detect.Seats: s.Seats, detect.Priority: s.Priority, detect.Attempt: s.Attempt, detect.WaitingSince: s.WaitingSince,
 			},
 			Location: s.Location, Attributes: s.Attributes, Requires: s.Requires, Kind: o.Kind,
 		},

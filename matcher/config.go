@@ -35,6 +35,18 @@ type Pool struct {
 	// Sides declares the sides, by name in any letter case. If it is not empty, a
 	// request of any other side is rejected.
 	Sides map[string]Side
+	Group Group
+}
+
+// Group says how many a match holds. The zero value makes pairs, which are rows of
+// [schemas.Match]. Anything more makes rows of [schemas.Group] and [schemas.Member].
+type Group struct {
+	// Size is the seats of a match, from 2 to 100. A request takes one, unless it is a party.
+	Size int
+	// MinSize is the fewest seats that will do at a member's deadline, or at the end of a log. The default is Size.
+	MinSize int
+	// Teams splits the seats into so many equal teams, whose mean locations are as near as can be. The default is 1.
+	Teams int
 }
 
 // Side is the terms of one side. A nil field takes the pool's, and for the first

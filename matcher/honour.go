@@ -32,6 +32,11 @@ func (s *Snapshot) Honour(rows *schemas.Batch) {
 		f.outcome(m.Pool, m.A, m.Reason, m.MatchedAt)
 		f.outcome(m.Pool, m.B, m.Reason, m.MatchedAt)
 	}
+	for group, members := range rows.EachGroup() {
+		for i := range members {
+			f.outcome(group.Pool, members[i].Partner, group.Reason, group.MatchedAt)
+		}
+	}
 	for _, u := range rows.Unmatched {
 		f.outcome(u.Pool, schemas.Partner{ID: u.ID, Seq: u.Seq, Attempt: u.Attempt}, u.Reason, u.LeftAt)
 	}

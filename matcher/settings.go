@@ -59,7 +59,7 @@ func (e *Engine) settingsOf(pool string) *poolSettings {
 
 func newPoolSettings(c Pool) (p *poolSettings, err error) {
 	p = &poolSettings{config: c}
-	if p.market, err = market.New(market.Space(c.Space), market.Cost(c.Cost), market.Rules(c.Rules), c.Sides); err != nil {
+	if p.market, err = market.New(market.Space(c.Space), market.Cost(c.Cost), market.Rules(c.Rules), market.Group(c.Group), c.Sides); err != nil {
 		return nil, err
 	}
 	if c.Rates.Known != nil {

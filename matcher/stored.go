@@ -143,7 +143,7 @@ type (
 		Late                 bool
 		Status               string
 		Priority             float64
-		Attempt              int32
+		Attempt, Seats       int32
 		WaitingSince         *storedTime
 		Stale                bool
 		Attributes, Requires string
@@ -173,7 +173,7 @@ func storeEvent(e *schemas.Event) storedEvent {
 		User: e.User, Side: e.Side, Seeks: e.Seeks, Avoid: e.Avoid, MaxWait: int64(e.MaxWait), Data: e.Data,
 		Position: storedPosition{Source: at.Source, Partition: at.Partition, Offset: at.Offset},
 		Future:   e.Future, Seq: e.Seq, TakenAt: int64(e.TakenAt), Late: e.Late, Status: string(e.Status),
-		Priority: e.Priority, Attempt: e.Attempt, Stale: e.Stale, Attributes: e.Attributes, Requires: e.Requires,
+		Priority: e.Priority, Attempt: e.Attempt, Seats: e.Seats, Stale: e.Stale, Attributes: e.Attributes, Requires: e.Requires,
 		ExpectedWait: e.ExpectedWait, ExpectedWaitP80: e.ExpectedWaitP80,
 	}
 	if e.WaitingSince != nil {
@@ -192,7 +192,7 @@ func (s *storedEvent) event() schemas.Event {
 		User: s.User, Side: s.Side, Seeks: s.Seeks, Avoid: s.Avoid, MaxWait: time.Duration(s.MaxWait), Data: s.Data,
 		Position: schemas.Position{Source: at.Source, Partition: at.Partition, Offset: at.Offset},
 		Future:   s.Future, Seq: s.Seq, TakenAt: schemas.Time(s.TakenAt), Late: s.Late, Status: schemas.Reason(s.Status),
-		Priority: s.Priority, Attempt: s.Attempt, Stale: s.Stale, Attributes: s.Attributes, Requires: s.Requires,
+		Priority: s.Priority, Attempt: s.Attempt, Seats: s.Seats, Stale: s.Stale, Attributes: s.Attributes, Requires: s.Requires,
 		ExpectedWait: s.ExpectedWait, ExpectedWaitP80: s.ExpectedWaitP80,
 	}
 	if s.WaitingSince != nil {

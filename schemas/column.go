@@ -60,12 +60,15 @@ func integer[R any](name string, at func(*R) *int64) column[R] {
 }
 
 func smallInteger[R any](name string, at func(*R) *int32) column[R] {
-	return fixedWidth(name, arrow.PrimitiveTypes.Int32, nil, at)
+	return smallIntegerColumn(name, nil, at)
 }
 
-// attempt is a column that is null for a request that was not requeued.
-func attempt[R any](name string, at func(*R) *int32) column[R] {
-	present := func(r *R) bool { return *at(r) != 0 }
+// optionalInteger is null for zero, and then no message has it.
+func optionalInteger[R any](name string, at func(*R) *int32) column[R] {
+	return smallIntegerColumn(name, func(r *R) bool { return *at(r) != 0 }, at)
+}
+
+func smallIntegerColumn[R any](name string, present func(*R) bool, at func(*R) *int32) column[R] {
 	c := fixedWidth(name, arrow.PrimitiveTypes.Int32, present, at)
 	c.inMessage = present
 	c.appendJSON = func(dst []byte, r *R) []byte { return strconv.AppendInt(dst, int64(*at(r)), 10) }
@@ -217,25 +220,25 @@ func binary[R any](name string, at func(*R) *[]byte) column[R] {
 	return variableWidth(name, arrow.BinaryTypes.Binary, false, at)
 }
 
-func matchID(name string) column[Match] {
-	return column[Match]{
+func matchID[R any](name string, at func(*R) *MatchID) column[R] {
+	return column[R]{
 		field: arrow.Field{Name: name, Type: arrow.BinaryTypes.String, Nullable: true},
-		build: func(rows []Match) arrow.ArrayData {
+		build: func(rows []R) arrow.ArrayData {
 			ends, digits := make([]int32, len(rows)+1), make([]byte, 0, len(rows)*hex.EncodedLen(len(MatchID{})))
 			for i := range rows {
-				digits = hex.AppendEncode(digits, rows[i].ID[:])
+				digits = hex.AppendEncode(digits, at(&rows[i])[:])
 				ends[i+1] = int32(len(digits))
 			}
 			return newValidity(len(rows), false).data(arrow.BinaryTypes.String, nil, arrow.GetBytes(ends), digits)
 		},
-		scan: func(from arrow.Array, rows []Match) {
+		scan: func(from arrow.Array, rows []R) {
 			values := array.NewBinaryData(from.Data())
 			for i := range rows {
-				id, _ := hex.AppendDecode(rows[i].ID[:0], values.Value(i)) // a damaged ID reads as a wrong one, which the audit reports
-				copy(rows[i].ID[:], id)
+				id, _ := hex.AppendDecode(at(&rows[i])[:0], values.Value(i)) // a damaged ID reads as a wrong one, which the audit reports
+				copy(at(&rows[i])[:], id)
 			}
 		},
-		appendJSON: func(dst []byte, m *Match) []byte { return append(hex.AppendEncode(append(dst, '"'), m.ID[:]), '"') },
+		appendJSON: func(dst []byte, r *R) []byte { return append(hex.AppendEncode(append(dst, '"'), at(r)[:]), '"') },
 	}
 }
 

@@ -60,6 +60,7 @@ type Event struct {
 	Attributes, Requires string
 
 	Priority     float64 // multiplies the cost of its wait; zero means 1
+	Seats        int32   // the size of a party, which stays together; zero means 1
 	Attempt      int32   // of a requeue: from 2, and above that of the ID's earlier requeues
 	WaitingSince *Time   // of a requeue: its wait and its deadline count from here; nil means from now
 

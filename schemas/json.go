@@ -38,6 +38,9 @@ func (e *Event) AppendJSON(dst []byte) []byte {
 	if e.Priority != 0 {
 		dst = appendFloat(appendKey(dst, "wait_priority"), e.Priority)
 	}
+	if e.Seats != 0 {
+		dst = strconv.AppendInt(appendKey(dst, "party_seats"), int64(e.Seats), 10)
+	}
 	if e.Attempt != 0 {
 		dst = strconv.AppendInt(appendKey(dst, "attempt"), int64(e.Attempt), 10)
 	}

@@ -6,7 +6,7 @@ import "encoding/hex"
 // the part of the space within its radius.
 type Reason string
 
-// Why two requests were matched.
+// Why two requests were matched. For a group, read all its members for the two.
 const (
 	Inside   Reason = "inside"   // the arrival lay within the radius of a waiting request
 	Overlap  Reason = "overlap"  // the arrival's ball met that of a waiting request
@@ -53,14 +53,15 @@ const (
 	CancelTooLate   Reason = "cancel_too_late"
 	CancelUnknown   Reason = "cancel_unknown"
 	UpdateTooLate   Reason = "update_too_late"
-	UnknownSide     Reason = "unknown_side" // the pool declares its sides, and this is not one
-	UserWaiting     Reason = "user_waiting" // rules.per_user allows its user no second request
+	UnknownSide     Reason = "unknown_side"    // the pool declares its sides, and this is not one
+	UserWaiting     Reason = "user_waiting"    // rules.per_user allows its user no second request
+	PartyTooLarge   Reason = "party_too_large" // it takes more seats than a team of its pool has
 	TooManyPools    Reason = "too_many_pools"
 	TooManyWaiting  Reason = "too_many_waiting"
 	TooManyProfiles Reason = "too_many_profiles" // distinct combinations of side and seeks
 )
 
-// MatchID identifies a match. It derives from the two requests alone, so a
+// MatchID identifies a match. It derives from its requests alone, so a
 // match that is delivered twice, or made again by a replay, keeps its ID.
 type MatchID [16]byte
 
@@ -85,7 +86,7 @@ type Match struct {
 	Common string
 }
 
-// Partner is one half of a [Match].
+// Partner is one half of a [Match], or the request behind a [Member].
 type Partner struct {
 	ID     string
 	Seq    int64   // of its event; unlike an ID, never used twice
@@ -150,16 +151,18 @@ type Batch struct {
 	Unmatched []Unmatched
 	Rejects   []Reject
 	Radii     []Radius
+	Groups    []Group
+	Members   []Member // those of each group together, in the order of Groups
 }
 
 // Reset empties the batch and keeps its memory.
 func (b *Batch) Reset() {
-	*b = Batch{b.Events[:0], b.Matches[:0], b.Unmatched[:0], b.Rejects[:0], b.Radii[:0]}
+	*b = Batch{b.Events[:0], b.Matches[:0], b.Unmatched[:0], b.Rejects[:0], b.Radii[:0], b.Groups[:0], b.Members[:0]}
 }
 
 // Len returns the number of rows in all tables.
 func (b *Batch) Len() int {
-	return len(b.Events) + len(b.Matches) + len(b.Unmatched) + len(b.Rejects) + len(b.Radii)
+	return len(b.Events) + len(b.Matches) + len(b.Unmatched) + len(b.Rejects) + len(b.Radii) + len(b.Groups) + len(b.Members)
 }
 
 // Append adds the rows of other.
@@ -169,4 +172,6 @@ func (b *Batch) Append(other *Batch) {
 	b.Unmatched = append(b.Unmatched, other.Unmatched...)
 	b.Rejects = append(b.Rejects, other.Rejects...)
 	b.Radii = append(b.Radii, other.Radii...)
+	b.Groups = append(b.Groups, other.Groups...)
+	b.Members = append(b.Members, other.Members...)
 }

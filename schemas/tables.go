@@ -17,12 +17,14 @@ const (
 	UnmatchedTable Table = "unmatched"
 	RejectsTable   Table = "rejects"
 	RadiiTable     Table = "radii"
+	GroupsTable    Table = "groups"
+	MembersTable   Table = "members"
 )
 
 // Tables lists the tables of a run. The order is part of the stored formats, so
 // a new table goes last.
 func Tables() []Table {
-	return []Table{EventsTable, MatchesTable, UnmatchedTable, RejectsTable, RadiiTable}
+	return []Table{EventsTable, MatchesTable, UnmatchedTable, RejectsTable, RadiiTable, GroupsTable, MembersTable}
 }
 
 // Record returns the batch's rows of one table, as a copy. The stream says
@@ -53,6 +55,10 @@ func (b *Batch) rows(table Table) codec {
 		return rowsOf[Reject]{rejectColumns, &b.Rejects}
 	case RadiiTable:
 		return rowsOf[Radius]{radiusColumns, &b.Radii}
+	case GroupsTable:
+		return rowsOf[Group]{groupColumns, &b.Groups}
+	case MembersTable:
+		return rowsOf[Member]{memberColumns, &b.Members}
 	}
 	panic("schemas: no table " + table)
 }
@@ -83,7 +89,7 @@ var eventColumns = concat(
 	},
 	positionColumns(func(e *Event) *Position { return &e.Position }),
 	columns[Event]{
-		added(attempt("attempt", func(e *Event) *int32 { return &e.Attempt })),
+		added(optionalInteger("attempt", func(e *Event) *int32 { return &e.Attempt })),
 		added(optionalTimestamp("waiting_since", func(e *Event) **Time { return &e.WaitingSince })),
 		added(optionalNumber("priority", func(e *Event) bool { return e.Priority != 0 }, func(e *Event) *float64 { return &e.Priority })),
 		added(boolean("stale", func(e *Event) *bool { return &e.Stale })),
@@ -91,13 +97,14 @@ var eventColumns = concat(
 		added(jsonText("requires", func(e *Event) *string { return &e.Requires })),
 		added(optionalNumber("expected_wait", hadToWait, func(e *Event) *float64 { return &e.ExpectedWait })),
 		added(optionalNumber("expected_wait_p80", hadToWait, func(e *Event) *float64 { return &e.ExpectedWaitP80 })),
+		added(optionalInteger("seats", func(e *Event) *int32 { return &e.Seats })),
 	},
 )
 
 func hadToWait(e *Event) bool { return e.ExpectedWaitP80 != 0 }
 
 var matchColumns = columns[Match]{
-	matchID("match_id"),
+	matchID("match_id", func(m *Match) *MatchID { return &m.ID }),
 	text("pool", func(m *Match) *string { return &m.Pool }),
 	timestamp("matched_at", func(m *Match) *Time { return &m.MatchedAt }),
 	text("a_id", func(m *Match) *string { return &m.A.ID }),
@@ -115,8 +122,8 @@ var matchColumns = columns[Match]{
 	jsonText("b_data", func(m *Match) *string { return &m.B.Data }),
 	integer("a_seq", func(m *Match) *int64 { return &m.A.Seq }),
 	integer("b_seq", func(m *Match) *int64 { return &m.B.Seq }),
-	added(attempt("a_attempt", func(m *Match) *int32 { return &m.A.Attempt })),
-	added(attempt("b_attempt", func(m *Match) *int32 { return &m.B.Attempt })),
+	added(optionalInteger("a_attempt", func(m *Match) *int32 { return &m.A.Attempt })),
+	added(optionalInteger("b_attempt", func(m *Match) *int32 { return &m.B.Attempt })),
 	added(optionalJSON("common", func(m *Match) *string { return &m.Common })),
 	added(tableOnly(optionalText("a_side", func(m *Match) *string { return &m.A.Side }))),
 	added(tableOnly(optionalText("b_side", func(m *Match) *string { return &m.B.Side }))),
@@ -136,7 +143,7 @@ var unmatchedColumns = columns[Unmatched]{
 	text("reason", func(u *Unmatched) *Reason { return &u.Reason }),
 	jsonText("data", func(u *Unmatched) *string { return &u.Data }),
 	integer("seq", func(u *Unmatched) *int64 { return &u.Seq }),
-	added(attempt("attempt", func(u *Unmatched) *int32 { return &u.Attempt })),
+	added(optionalInteger("attempt", func(u *Unmatched) *int32 { return &u.Attempt })),
 	added(tableOnly(optionalText("side", func(u *Unmatched) *string { return &u.Side }))),
 	added(share("accepts", func(u *Unmatched) *float64 { return &u.Accepts })),
 }

@@ -72,7 +72,7 @@ func (f *Folder) Write(rows *schemas.Batch) error {
 			f.next.Carried++
 		}
 	}
-	f.next.Carried -= 2*len(rows.Matches) + len(rows.Unmatched)
+	f.next.Carried -= 2*len(rows.Matches) + len(rows.Members) + len(rows.Unmatched)
 	if f.open.bytes() >= f.rollBytes {
 		return f.roll()
 	}

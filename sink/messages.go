@@ -3,25 +3,46 @@ package sink
 import (
 	"iter"
 
+	"example.com/dyad/internal/model/market"
 	"example.com/dyad/schemas"
 )
 
 // Messages yields the key and the JSON value of a message on the outcome topic
-// for each match and each unmatched request, in time order. A value is valid
-// until the next is yielded.
+// for each match, each group and each unmatched request, in time order. A value
+// is valid until the next is yielded.
 func Messages(rows *schemas.Batch) iter.Seq2[string, []byte] {
 	return func(yield func(pool string, value []byte) bool) {
 		var pool string
 		var value []byte
-		for matches, unmatched := rows.Matches, rows.Unmatched; len(matches)+len(unmatched) > 0; {
-			if len(unmatched) == 0 || len(matches) > 0 && matches[0].MatchedAt <= unmatched[0].LeftAt {
-				pool, value, matches = matches[0].Pool, matches[0].AppendJSON(value[:0]), matches[1:]
-			} else {
-				pool, value, unmatched = unmatched[0].Pool, unmatched[0].AppendJSON(value[:0]), unmatched[1:]
+		for left := *rows; len(left.Matches)+len(left.Groups)+len(left.Unmatched) > 0; {
+			switch nextOutcome(&left) {
+			case schemas.MatchesTable:
+				pool, value, left.Matches = left.Matches[0].Pool, left.Matches[0].AppendJSON(value[:0]), left.Matches[1:]
+			case schemas.GroupsTable:
+				members := left.Groups[0].MembersAt(left.Members)
+				pool, value = left.Groups[0].Pool, left.Groups[0].AppendJSON(value[:0], members)
+				left.Groups, left.Members = left.Groups[1:], left.Members[len(members):]
+			default:
+				pool, value, left.Unmatched = left.Unmatched[0].Pool, left.Unmatched[0].AppendJSON(value[:0]), left.Unmatched[1:]
 			}
 			if !yield(pool, value) {
 				return
 			}
 		}
 	}
+}
+
+// nextOutcome returns the table whose first row is the earliest outcome.
+func nextOutcome(rows *schemas.Batch) schemas.Table {
+	table, at := schemas.UnmatchedTable, market.Never
+	if len(rows.Unmatched) > 0 {
+		at = rows.Unmatched[0].LeftAt
+	}
+	if len(rows.Groups) > 0 && rows.Groups[0].MatchedAt <= at {
+		table, at = schemas.GroupsTable, rows.Groups[0].MatchedAt
+	}
+	if len(rows.Matches) > 0 && rows.Matches[0].MatchedAt <= at {
+		table = schemas.MatchesTable
+	}
+	return table
 }

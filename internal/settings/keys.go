@@ -70,6 +70,10 @@ var keys = withGeneralKeys(map[string]key{
 	"rules.latency_attribute":       {pool: func(p *poolDraft) any { return &p.Rules.LatencyAttribute }},
 	"rules.max_latency":             {pool: func(p *poolDraft) any { return (*positive)(&p.Rules.MaxLatency) }},
 
+	"group.size":     {pool: func(p *poolDraft) any { return &p.Group.Size }},
+	"group.min_size": {pool: func(p *poolDraft) any { return &p.Group.MinSize }},
+	"group.teams":    {pool: func(p *poolDraft) any { return &p.Group.Teams }},
+
 	sideKey + ".max_wait":    {side: func(s *matcher.Side) any { return fresh(&s.MaxWait) }},
 	sideKey + ".max_silence": {side: func(s *matcher.Side) any { return fresh(&s.MaxSilence) }},
 	sideKey + ".penalty":     {side: func(s *matcher.Side) any { return (*zeroOrNone)(fresh(&s.Penalty)) }},
@@ -131,7 +135,7 @@ func (s *Settings) apply(a assignment) error {
 	case k.side != nil:
 		return a.store(k.side(&matcher.Side{}))
 	case a.pool != "":
-		return fmt.Errorf("%s: %s cannot be set for one pool; only space, rates, policy, cost, rules and sides can", a.origin, a.key)
+		return fmt.Errorf("%s: %s cannot be set for one pool; only space, rates, policy, cost, rules, sides and group can", a.origin, a.key)
 	case k.limit != nil:
 		return a.store(k.limit(&matcher.Limits{}))
 	}

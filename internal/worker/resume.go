@@ -168,7 +168,8 @@ func reproduces(engine *matcher.Engine, published []*schemas.Batch) bool {
 		for i := range rows.Events {
 			engine.Apply(&rows.Events[i], &again)
 		}
-		if len(again.Events) != len(rows.Events) || !slices.Equal(again.Matches, rows.Matches) || !slices.Equal(again.Unmatched, rows.Unmatched) {
+		if len(again.Events) != len(rows.Events) || !slices.Equal(again.Matches, rows.Matches) || !slices.Equal(again.Unmatched, rows.Unmatched) ||
+			!slices.Equal(again.Groups, rows.Groups) || !slices.Equal(again.Members, rows.Members) {
 			return false
 		}
 	}

@@ -48,7 +48,7 @@ func (ms *Markets) OfPool(name string) (*market.Market, error) {
 		return m, nil
 	}
 	pool := ms.Config.PoolNamed(name)
-	m, err := market.New(market.Space(pool.Space), market.Cost(pool.Cost), market.Rules(pool.Rules), pool.Sides)
+	m, err := market.New(market.Space(pool.Space), market.Cost(pool.Cost), market.Rules(pool.Rules), market.Group(pool.Group), pool.Sides)
 	if err != nil {
 		return nil, err
 	}

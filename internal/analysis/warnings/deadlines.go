@@ -12,7 +12,7 @@ import (
 // termsOf returns a pool's rules and the terms of its sides, as a market with no space.
 // The engine has checked them.
 func termsOf(p matcher.Pool) *market.Market {
-	m, err := market.New(market.Space{}, market.Cost{Penalty: p.Cost.Penalty}, market.Rules(p.Rules), p.Sides)
+	m, err := market.New(market.Space{}, market.Cost{Penalty: p.Cost.Penalty}, market.Rules(p.Rules), market.Group(p.Group), p.Sides)
 	if err != nil {
 		return new(market.Market)
 	}

@@ -169,6 +169,8 @@ func (c *columns) detect(f Field, m *Mapping) (Ref, error) {
 		return c.best(f, rankIn(IDKeys...))
 	case f == Type && m.OwnTypes:
 		return c.best(f, rankIn("type", "eventtype", "event", "action", "status", "state"))
+	case f == Seats: // a column called seats is as likely to be those that a car has
+		return c.best(f, rankIn("partyseats"))
 	case f == Priority: // a column called priority is as likely to be a rank, with 1 the highest
 		return c.best(f, rankIn("waitpriority"))
 	case f > Priority: // only a requeue has these, so a tie must not shut out other records

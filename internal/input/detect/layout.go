@@ -35,6 +35,7 @@ const (
 	Avoid
 	MaxWait
 	Data
+	Seats
 	Priority
 	Attempt
 	WaitingSince
@@ -44,7 +45,7 @@ const (
 )
 
 var fieldNames = [...]string{
-	"time", "id", "pool", "type", "user", "side", "seeks", "avoid", "max_wait", "data", "priority", "attempt", "waiting_since",
+	"time", "id", "pool", "type", "user", "side", "seeks", "avoid", "max_wait", "data", "seats", "priority", "attempt", "waiting_since",
 	"location", "attributes", "requires",
 }
 
@@ -192,7 +193,7 @@ func allFound(refs []Ref) bool {
 // detect finds the fields that were not stated.
 func (l *Layout) detect(c *columns, m *Mapping) (err error) {
 	for f := range Location {
-		if m.Fields[f] == "" || f == Priority && m.Stated(f) && !l.Fields[f].Found() { // dyad feed writes that under another name
+		if m.Fields[f] == "" || (f == Seats || f == Priority) && m.Stated(f) && !l.Fields[f].Found() { // dyad feed writes those under other names
 			if l.Fields[f], err = c.detect(f, m); err != nil {
 				return err
 			}

@@ -1,6 +1,6 @@
 // Package market holds the rules and prices of a pool: who may meet whom (rules.go),
-// until when (terms.go), at what cost (prices.go), and what an update changes
-// (update.go). Each is written once. The
+// until when (terms.go), at what cost (prices.go), in groups of what size (group.go), and
+// what an update changes (update.go). Each is written once. The
 // engine, the audit and the optimum all take them from here, so the optimum is
 // held to the same rules and priced exactly as the run was.
 package market
@@ -22,6 +22,7 @@ const Never = schemas.MaxTime + 1
 type Market struct {
 	Geometry
 	Rules  Rules
+	Group  Group
 	Shared *traits.Shared // what partners must have in common
 	Usual  Terms          // those of a side that is not declared
 	// CaseSensitiveSides is how version 1 of the rules told sides apart. Only the

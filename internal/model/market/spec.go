@@ -58,7 +58,7 @@ const (
 )
 
 // New checks a pool's settings and fills in their defaults.
-func New[S ~Side](s Space, c Cost, r Rules, sides map[string]S) (*Market, error) {
+func New[S ~Side](s Space, c Cost, r Rules, g Group, sides map[string]S) (*Market, error) {
 	r.PerUser = cmp.Or(r.PerUser, PerUserMany)
 	if err := errors.Join(
 		CheckNumber("space.seconds_per_unit", s.SecondsPerUnit),
@@ -89,6 +89,9 @@ func New[S ~Side](s Space, c Cost, r Rules, sides map[string]S) (*Market, error)
 		return nil, fmt.Errorf("sides.%s is the only side, so nobody could meet; declare the other too, if only as an empty [sides.NAME]", m.sides[0].name)
 	}
 	var err error
+	if m.Group, err = g.filled(); err != nil {
+		return nil, err
+	}
 	if m.Delay, err = c.delay(); err != nil {
 		return nil, err
 	}

@@ -21,6 +21,7 @@ func ApplyUpdate(request, update *schemas.Event) {
 	}
 	request.User, request.Side = cmp.Or(update.User, request.User), cmp.Or(update.Side, request.Side)
 	request.Data, request.Priority = cmp.Or(update.Data, request.Data), cmp.Or(update.Priority, request.Priority)
+	request.Seats = cmp.Or(update.Seats, request.Seats)
 }
 
 // move applies an update's location, of which a request takes the parts that it has. So
@@ -47,6 +48,9 @@ func (m *Market) CheckUpdate(request, update *schemas.Event) *reject.Cause {
 			return reject.Because(schemas.BadField,
 				"an update cannot change the side from %q to %q, which has other terms; cancel the request, and requeue it", request.Side, update.Side)
 		}
+	}
+	if cause := m.Group.CheckSeats(update); cause != nil {
+		return cause
 	}
 	if update.Attributes != "" || update.Requires != "" {
 		changed := schemas.Event{Attributes: request.Attributes, Requires: request.Requires}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -90,42 +91,87 @@ func (s *Shared) holds(kind sharedKind, a, b *attribute) bool {
 	return false
 }
 
-// Common returns, as a JSON object, what two requests that may meet have agreed on. Values
-// are spelled as a spells them. It is empty if there are no rules.
-func (s *Shared) Common(a, b *Traits) string {
-	if s == nil || s.Lacking(a, b) != nil {
+// AllShare reports whether some requests, of which every two may meet, also have an item and a
+// region that are common to all of them.
+func (s *Shared) AllShare(members []*Traits) bool {
+	for i := 0; s != nil && len(members) > 2 && i < len(s.rules); i++ {
+		if rule := &s.rules[i]; rule.kind != same && !s.anyCommon(rule, members) {
+			return false
+		}
+	}
+	return true
+}
+
+func (s *Shared) anyCommon(rule *sharedRule, members []*Traits) bool {
+	plainNumbers := rule.kind == latency && !math.IsNaN(members[0].find(rule.Name).number)
+	for _, all := range commonItems(rule.Name, members) {
+		if rule.kind == overlap || all.high <= s.maxLatency {
+			return true
+		}
+	}
+	return plainNumbers
+}
+
+// latencies sums up those of several requests to one region. They are NaN for an item of a list.
+type latencies struct{ high, sum float64 }
+
+// commonItems yields the items of the first member's attribute that all members have.
+func commonItems(name Name, members []*Traits) iter.Seq2[*item, latencies] {
+	return func(yield func(*item, latencies) bool) {
+		first := members[0].find(name)
+	items:
+		for i := 0; first != nil && i < len(first.items); i++ {
+			it := &first.items[i]
+			all := latencies{it.latency, it.latency}
+			for _, member := range members[1:] {
+				items := member.find(name).items
+				at, found := slices.BinarySearchFunc(items, it.key, func(other item, key uint64) int { return cmp.Compare(other.key, key) })
+				if !found {
+					continue items
+				}
+				all = latencies{max(all.high, items[at].latency), all.sum + items[at].latency}
+			}
+			if !yield(it, all) {
+				return
+			}
+		}
+	}
+}
+
+// Common returns, as a JSON object, what the members of a match have agreed on. Values are
+// spelled as the first spells them. It is empty if there are no rules, or if they are broken.
+func (s *Shared) Common(members ...*Traits) string {
+	if s == nil || slices.ContainsFunc(members, func(t *Traits) bool { return s.Lacking(members[0], t) != nil }) {
 		return ""
 	}
-	var members []string
+	var fields []string
 	for _, rule := range s.rules {
-		x, y := a.find(rule.Name), b.find(rule.Name)
 		var value string
-		switch {
+		switch first := members[0].find(rule.Name); {
 		case rule.kind == latency:
-			value = bestRegion(x, y)
-		case rule.kind == same && !x.isList && len(x.items) == 1:
-			value = x.items[0].json
+			value = bestRegion(rule.Name, members)
+		case rule.kind == same && !first.isList && len(first.items) == 1:
+			value = first.items[0].json
 		default:
 			var items []string
-			for it := range inBoth(x.items, y.items) {
+			for it := range commonItems(rule.Name, members) {
 				items = append(items, it.json)
 			}
 			slices.Sort(items)
 			value = "[" + strings.Join(items, ",") + "]"
 		}
-		members = append(members, string(jsonscan.AppendString(nil, rule.Text))+":"+value)
+		fields = append(fields, string(jsonscan.AppendString(nil, rule.Text))+":"+value)
 	}
-	return "{" + strings.Join(members, ",") + "}"
+	return "{" + strings.Join(fields, ",") + "}"
 }
 
-// bestRegion returns the region in which the worse of two latencies is least, and then the better.
+// bestRegion returns the region in which the worst latency is least, and then the sum of all.
 // It is null if the latencies are plain numbers.
-func bestRegion(a, b *attribute) string {
-	best, worse, better := "null", math.Inf(1), math.Inf(1)
-	for x, y := range inBoth(a.items, b.items) {
-		high, low := max(x.latency, y.latency), min(x.latency, y.latency)
-		if !math.IsNaN(high) && cmp.Or(cmp.Compare(high, worse), cmp.Compare(low, better), cmp.Compare(x.json, best)) < 0 {
-			best, worse, better = x.json, high, low
+func bestRegion(name Name, members []*Traits) string {
+	best, least := "null", latencies{math.Inf(1), math.Inf(1)}
+	for it, all := range commonItems(name, members) {
+		if !math.IsNaN(all.high) && cmp.Or(cmp.Compare(all.high, least.high), cmp.Compare(all.sum, least.sum), cmp.Compare(it.json, best)) < 0 {
+			best, least = it.json, all
 		}
 	}
 	return best

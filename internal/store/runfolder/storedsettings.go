@@ -37,6 +37,13 @@ type storedPool struct {
 	Rules  storedRules           `json:"Rules"`
 	Matrix [][]storedDistance    `json:"Matrix,omitempty"` // matcher.Space.Matrix
 	Sides  map[string]storedSide `json:"Sides,omitzero"`
+	Group  storedGroup           `json:"Group,omitzero"`
+}
+
+type storedGroup struct {
+	Size    int `json:"Size,omitzero"`
+	MinSize int `json:"MinSize,omitzero"`
+	Teams   int `json:"Teams,omitzero"`
 }
 
 type storedSide struct {
@@ -165,6 +172,7 @@ func storePool(p matcher.Pool) storedPool {
 		Rules:  storedRules(p.Rules),
 		Matrix: convertMatrix[storedDistance](p.Space.Matrix),
 		Sides:  convertValues(p.Sides, func(s matcher.Side) storedSide { return storedSide(s) }),
+		Group:  storedGroup(p.Group),
 	}
 }
 
@@ -187,6 +195,7 @@ func (s storedPool) pool() matcher.Pool {
 		Cost:   matcher.Cost(s.Cost),
 		Rules:  matcher.Rules(s.Rules),
 		Sides:  convertValues(s.Sides, func(s storedSide) matcher.Side { return matcher.Side(s) }),
+		Group:  matcher.Group(s.Group),
 	}
 }
 

@@ -13,7 +13,9 @@ import (
 type Totals struct {
 	Requests  int64                    `json:"requests"`
 	Late      int64                    `json:"late"`
-	Matches   int64                    `json:"matches"`
+	Matches   int64                    `json:"matches"` // pairs and groups
+	Groups    int64                    `json:"groups,omitempty"`
+	Members   int64                    `json:"members,omitempty"`
 	Unmatched map[schemas.Reason]int64 `json:"unmatched,omitempty"`
 	Rejected  map[schemas.Reason]int64 `json:"rejected,omitempty"`
 	Updates   map[schemas.Reason]int64 `json:"updates,omitempty"` // by status
@@ -27,8 +29,8 @@ type Totals struct {
 	// Metres is how many of the requests were on Earth, so that distances can be given their unit.
 	Metres int64 `json:"metres"`
 
-	Sides       Groups `json:"sides,omitempty"`
-	Selectivity Groups `json:"selectivity,omitempty"`
+	Sides       Kinds `json:"sides,omitempty"`
+	Selectivity Kinds `json:"selectivity,omitempty"`
 }
 
 // Add counts the rows of a batch.
@@ -57,18 +59,34 @@ func (t *Totals) Add(b *schemas.Batch) {
 		t.Waits.Add(m.A.Wait)
 		t.Waits.Add(m.B.Wait)
 		t.Distances.Add(m.Distance)
-		t.addToGroups(m.A.Side, m.A.Accepts, m.A.Wait, true)
-		t.addToGroups(m.B.Side, m.B.Accepts, m.B.Wait, true)
+		t.addToKinds(m.A.Side, m.A.Accepts, m.A.Wait, true)
+		t.addToKinds(m.B.Side, m.B.Accepts, m.B.Wait, true)
 	}
+	t.addGroups(b)
 	for i := range b.Unmatched {
 		u := &b.Unmatched[i]
 		count(&t.Unmatched, u.Reason, 1)
 		t.DelayCost += u.DelayCost
 		t.PenaltyCost += u.PenaltyCost
-		t.addToGroups(u.Side, u.Accepts, u.Wait, false)
+		t.addToKinds(u.Side, u.Accepts, u.Wait, false)
 	}
 	for i := range b.Rejects {
 		count(&t.Rejected, b.Rejects[i].Reason, 1)
+	}
+}
+
+func (t *Totals) addGroups(b *schemas.Batch) {
+	t.Matches, t.Groups, t.Members = t.Matches+int64(len(b.Groups)), t.Groups+int64(len(b.Groups)), t.Members+int64(len(b.Members))
+	for i := range b.Groups {
+		g := &b.Groups[i]
+		t.ConnectionCost += g.ConnectionCost
+		t.DelayCost += g.DelayCost
+		t.Distances.Add(g.Distance)
+	}
+	for i := range b.Members {
+		m := &b.Members[i]
+		t.Waits.Add(m.Wait)
+		t.addToKinds(m.Side, m.Accepts, m.Wait, true)
 	}
 }
 
@@ -78,6 +96,8 @@ func (t *Totals) Merge(other *Totals) {
 	t.Late += other.Late
 	t.Metres += other.Metres
 	t.Matches += other.Matches
+	t.Groups += other.Groups
+	t.Members += other.Members
 	for reason, n := range other.Unmatched {
 		count(&t.Unmatched, reason, n)
 	}
@@ -106,7 +126,9 @@ func count(counts *map[schemas.Reason]int64, reason schemas.Reason, n int64) {
 // Summary is the result of a run, as --json prints it.
 type Summary struct {
 	Requests  int64 `json:"requests"`
-	Matches   int64 `json:"matches"`
+	Matches   int64 `json:"matches"` // pairs and groups
+	Groups    int64 `json:"groups,omitempty"`
+	Members   int64 `json:"members,omitempty"` // the requests in those groups
 	Unmatched int64 `json:"unmatched"`
 	Pending   int64 `json:"pending"`
 	Rejected  int64 `json:"rejected"`
@@ -129,9 +151,12 @@ type Summary struct {
 	BySelectivity []Service `json:"by_selectivity,omitempty"`
 }
 
+// Matched returns how many requests were matched.
+func (s Summary) Matched() int64 { return 2*(s.Matches-s.Groups) + s.Members }
+
 // Served returns the share that was matched, of the requests that have had their outcome.
 func (s Summary) Served() float64 {
-	return float64(2*s.Matches) / float64(max(1, 2*s.Matches+s.Unmatched))
+	return float64(s.Matched()) / float64(max(1, s.Matched()+s.Unmatched))
 }
 
 // Under returns the summary of a run under a configuration, which alone tells
@@ -154,7 +179,7 @@ func (s Summary) Under(c matcher.Config) Summary {
 // Summary returns the totals.
 func (t *Totals) Summary() Summary {
 	s := Summary{
-		Requests: t.Requests, Matches: t.Matches, Late: t.Late,
+		Requests: t.Requests, Matches: t.Matches, Groups: t.Groups, Members: t.Members, Late: t.Late,
 		ConnectionCost: t.ConnectionCost, DelayCost: t.DelayCost, PenaltyCost: t.PenaltyCost,
 		TotalCost: t.ConnectionCost + t.DelayCost + t.PenaltyCost,
 		Wait:      t.Waits.Spread(), Distance: t.Distances.Spread(), InMetres: t.Metres == t.Requests,
@@ -169,6 +194,6 @@ func (t *Totals) Summary() Summary {
 		s.RejectedBy[reason] = n
 		s.Rejected += n
 	}
-	s.Pending = s.Requests - 2*s.Matches - s.Unmatched
+	s.Pending = s.Requests - s.Matched() - s.Unmatched
 	return s
 }

@@ -6,19 +6,19 @@ import (
 	"strings"
 )
 
-// Groups is the outcomes of some kinds of request, by the name of the kind.
-type Groups map[string]*Group
+// Kinds is the outcomes of some kinds of request, by the name of the kind.
+type Kinds map[string]*Kind
 
-// Group is the outcomes of one kind of request.
-type Group struct {
+// Kind is the outcomes of one kind of request.
+type Kind struct {
 	Unmatched int64     `json:"unmatched"`
 	Waits     Histogram `json:"waits"` // of those who were matched
 }
 
-// Requests choose their sides, so those beyond the first maxGroups are counted together.
+// Requests choose their sides, so those beyond the first maxKinds are counted together.
 const (
-	maxGroups   = 16
-	otherGroups = "(other)"
+	maxKinds   = 16
+	otherKinds = "(other)"
 )
 
 // bands sorts requests by the share of the others that they accept.
@@ -34,7 +34,7 @@ func bandNames() (names []string) {
 	return names
 }
 
-func (t *Totals) addToGroups(side string, accepts, wait float64, matched bool) {
+func (t *Totals) addToKinds(side string, accepts, wait float64, matched bool) {
 	if side != "" {
 		t.Sides.named(strings.ToLower(side)).add(wait, matched)
 	}
@@ -46,34 +46,34 @@ func (t *Totals) addToGroups(side string, accepts, wait float64, matched bool) {
 	}
 }
 
-func (g *Group) add(wait float64, matched bool) {
+func (k *Kind) add(wait float64, matched bool) {
 	if matched {
-		g.Waits.Add(wait)
+		k.Waits.Add(wait)
 	} else {
-		g.Unmatched++
+		k.Unmatched++
 	}
 }
 
-func (gs *Groups) named(name string) *Group {
-	if g := (*gs)[name]; g != nil {
-		return g
+func (ks *Kinds) named(name string) *Kind {
+	if k := (*ks)[name]; k != nil {
+		return k
 	}
-	if len(*gs) >= maxGroups && name != otherGroups {
-		return gs.named(otherGroups)
+	if len(*ks) >= maxKinds && name != otherKinds {
+		return ks.named(otherKinds)
 	}
-	if *gs == nil {
-		*gs = make(Groups)
+	if *ks == nil {
+		*ks = make(Kinds)
 	}
-	g := new(Group)
-	(*gs)[strings.Clone(name)] = g
-	return g
+	k := new(Kind)
+	(*ks)[strings.Clone(name)] = k
+	return k
 }
 
-func (gs *Groups) merge(others Groups) {
+func (ks *Kinds) merge(others Kinds) {
 	for _, name := range slices.Sorted(maps.Keys(others)) {
-		g := gs.named(name)
-		g.Unmatched += others[name].Unmatched
-		g.Waits.Merge(&others[name].Waits)
+		k := ks.named(name)
+		k.Unmatched += others[name].Unmatched
+		k.Waits.Merge(&others[name].Waits)
 	}
 }
 
@@ -86,11 +86,11 @@ type Service struct {
 	Wait           Spread  `json:"wait"` // of those who were matched
 }
 
-func (gs Groups) services(order []string) (services []Service) {
+func (ks Kinds) services(order []string) (services []Service) {
 	for _, name := range order {
-		if g := gs[name]; g != nil {
-			requests := g.Waits.Count() + g.Unmatched
-			services = append(services, Service{name, requests, g.Unmatched, float64(g.Unmatched) / float64(requests), g.Waits.Spread()})
+		if k := ks[name]; k != nil {
+			requests := k.Waits.Count() + k.Unmatched
+			services = append(services, Service{name, requests, k.Unmatched, float64(k.Unmatched) / float64(requests), k.Waits.Spread()})
 		}
 	}
 	return services
