@@ -88,14 +88,14 @@ func (c *committer) run(ctx context.Context, commits <-chan *commit, committed c
 				return ctx.Err()
 			}
 		}
-		began, done := time.Now(), committing()
+		began, paced, done := time.Now(), c.pace.begin(c.Client.Throttled), committing()
 		err := c.commit(ctx, next)
 		if done(); err != nil {
 			return err
 		}
 		c.metrics.commit.Observe(time.Since(began).Seconds())
 		if next.rows != nil {
-			c.pace.committed(next.rows.Len(), time.Since(began))
+			paced(next.rows.Len())
 			c.works()
 		}
 		done = filing()

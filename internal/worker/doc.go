@@ -31,8 +31,9 @@ A partition is four goroutines in a row, joined by bounded channels:
 Each goroutine owns its state, so there are no locks between them; the few numbers that
 flow backwards are atomics. The decider runs ahead: what it decides while one commit is
 under way makes up the next. So commits are small and quick when traffic is light, and
-large on a backlog, within what the cluster takes in a second (pace.go). The order of the steps of a commit, and why a crash between any two
-is safe, is explained in committer.go.
+large on a backlog. Under a quota they shrink until they take about a second (pace.go).
+The order of the steps of a commit, and why a crash between any two is safe, is
+explained in committer.go.
 
 # Segments and checkpoints
 

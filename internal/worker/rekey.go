@@ -67,12 +67,12 @@ func (g *generation) copyByPool(ctx context.Context) error {
 			}
 		}
 		if len(moved) > 0 {
-			began, done := time.Now(), committing()
+			paced, done := c.pace.begin(g.Client.Throttled), committing()
 			err := g.commitCopies(ctx, producer, &c.outbox, moved)
 			if done(); err != nil {
 				return fmt.Errorf("re-keying: %w", err)
 			}
-			c.pace.committed(c.copied, time.Since(began))
+			paced(c.copied)
 			c.outbox.Reset()
 			c.copied = 0
 		}
