@@ -15,18 +15,35 @@ const (
 	Earliest = -2
 )
 
-const readCommitted = 1
+// The isolation levels.
+const (
+	readUncommitted = 0
+	readCommitted   = 1
+)
 
 var errPartitionMissing = errors.New("the broker's response leaves out the partition")
 
 // OffsetAt returns the offset of the first record whose timestamp is at least
 // millis, or the end of the partition if there is none. millis may also be Latest or
 // Earliest.
-func (c *Client) OffsetAt(ctx context.Context, topic string, partition int32, millis int64) (offset int64, err error) {
+func (c *Client) OffsetAt(ctx context.Context, topic string, partition int32, millis int64) (int64, error) {
+	offset, err := c.listOffset(ctx, topic, partition, millis, readCommitted)
+	if err == nil && offset < 0 && millis >= 0 {
+		return c.OffsetAt(ctx, topic, partition, Latest)
+	}
+	return offset, err
+}
+
+// HighWatermark returns the offset after a partition's last record, committed or not.
+func (c *Client) HighWatermark(ctx context.Context, topic string, partition int32) (int64, error) {
+	return c.listOffset(ctx, topic, partition, Latest, readUncommitted)
+}
+
+func (c *Client) listOffset(ctx context.Context, topic string, partition int32, millis int64, isolation int8) (offset int64, err error) {
 	wanted := kmsg.NewListOffsetsRequestTopicPartition()
 	wanted.Partition, wanted.Timestamp = partition, millis
 	request := kmsg.NewPtrListOffsetsRequest()
-	request.IsolationLevel = readCommitted
+	request.IsolationLevel = isolation
 	request.Topics = []kmsg.ListOffsetsRequestTopic{{Topic: topic, Partitions: []kmsg.ListOffsetsRequestTopicPartition{wanted}}}
 	_, err = call(ctx, c, route{leader, topic, partition}, request, func(r *kmsg.ListOffsetsResponse) error {
 		for _, t := range r.Topics {
@@ -37,9 +54,6 @@ func (c *Client) OffsetAt(ctx context.Context, topic string, partition int32, mi
 		}
 		return errPartitionMissing
 	})
-	if err == nil && offset < 0 && millis >= 0 {
-		return c.OffsetAt(ctx, topic, partition, Latest)
-	}
 	return offset, wrapf(err, "list the offsets of topic %s partition %d", topic, partition)
 }
 

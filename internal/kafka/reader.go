@@ -29,15 +29,15 @@ func (e *GapError) Error() string {
 // silently: where some are lost, Fetch returns a [GapError] until [Reader.Skip]
 // accepts it, or counts them in Removed. It is not safe for concurrent use.
 type Reader struct {
-	client          *Client
-	Topic           Topic
-	Partition       int32
-	Next            int64     // the offset to read from
-	End             int64     // the offset after the last committed record, as of the last fetch; -1 before the first
-	OpenTransaction bool      // at the last fetch, a transaction was still open beyond End
-	AsOf            time.Time // End and OpenTransaction are from no earlier than this
-	Removed         int64     // how many offsets the last fetch found empty, which is what compaction leaves
-	Limit           int       // the most records that a fetch returns; 0 for no limit
+	client        *Client
+	Topic         Topic
+	Partition     int32
+	Next          int64     // the offset to read from
+	End           int64     // the offset after the last committed record, as of the last fetch; -1 before the first
+	HighWatermark int64     // the offset after the last record, committed or not, as of the last fetch
+	AsOf          time.Time // End and HighWatermark are from no earlier than this
+	Removed       int64     // how many offsets the last fetch found empty, which is what compaction leaves
+	Limit         int       // the most records that a fetch returns; 0 for no limit
 
 	verified bool // the topic has not been recreated; checked at the start, and after any failed fetch
 	records  []Record
@@ -54,6 +54,10 @@ func (c *Client) NewReader(topic Topic, partition int32, next int64) *Reader {
 
 // CaughtUp reports whether the last fetch reached the end of what is committed.
 func (r *Reader) CaughtUp() bool { return r.End >= 0 && r.Next >= r.End }
+
+// OpenTransaction reports whether, at the last fetch, a transaction that began at End was still open.
+// It hides all later records, whoever wrote them.
+func (r *Reader) OpenTransaction() bool { return r.End >= 0 && r.HighWatermark > r.End }
 
 // Skip accepts a gap, and goes on after it.
 func (r *Reader) Skip(gap *GapError) { r.Topic, r.Next, r.End = gap.Topic, gap.Resume, -1 }
@@ -105,8 +109,7 @@ func (r *Reader) refill(ctx context.Context, wait time.Duration) error {
 		return err
 	}
 	if err == nil {
-		r.End, r.AsOf = found.LastStableOffset, asked
-		r.OpenTransaction = found.HighWatermark > found.LastStableOffset
+		r.End, r.HighWatermark, r.AsOf = found.LastStableOffset, found.HighWatermark, asked
 		if gap := r.decode(found); gap != nil && len(r.records) == 0 { // records before a gap come first; the next fetch finds it again
 			return gap
 		}

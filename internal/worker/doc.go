@@ -99,7 +99,8 @@ recover as after a crash. A start, a rebalance and an error all run the same cod
 An error is one of three kinds. Most are transient, and lead to a takeover. A [stopped]
 error, such as lost input, stops one partition until an operator acts, while the others go
 on. A [fatal] one, such as a full disk or a missing ACL, ends the worker. A step that neither
-ends nor fails is a stall, which makes the worker not ready (health.go).
+ends nor fails is a stall, which makes the worker not ready (health.go). So is a wait for a
+transaction that a producer has left open in the input.
 
 # Re-keying
 

@@ -101,6 +101,17 @@ func TestTheDoctorFindsEachFaultWithItsFix(t *testing.T) {
 	})
 }
 
+func TestTheDoctorWarnsOfATransactionThatStaysOpen(t *testing.T) {
+	kafkatest.Each(t, func(t *testing.T, c *kafkatest.Cluster) {
+		r := newRig(t, c, 1, "kafka.session_timeout=6s")
+		r.sendJSON(`{"vector":[1]}`)
+		abort := r.openTransaction()
+		r.examine("warning|partition 0 has had a transaction open|offsets 1 to 1|transaction.timeout.ms")
+		abort()
+		r.examine()
+	})
+}
+
 func deadAddress(t *testing.T) string {
 	gone := kafkatest.Embedded(t)
 	gone.Close()

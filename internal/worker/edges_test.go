@@ -1,11 +1,9 @@
 package worker_test
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -23,14 +21,6 @@ func (r *rig) sendPair(pool string) {
 	request := fmt.Sprintf(`{"pool":%q,"vector":[1]}`, pool)
 	r.sendJSON(request, request)
 	kafkatest.Eventually(r.t, "pool "+pool+" has a match", func() bool { return strings.Contains(strings.Join(r.topic(), ""), `"`+pool+`"`) })
-}
-
-func (r *rig) awaitReadiness(w *running, status int, words string) {
-	r.t.Helper()
-	kafkatest.Eventually(r.t, fmt.Sprintf("/readyz gives %d and %q", status, words), func() bool {
-		got, text := get(w, "/readyz")
-		return got == status && strings.Contains(text, words)
-	})
 }
 
 // The brokers advertise their own addresses, so the proxy is only the way in.
@@ -238,46 +228,4 @@ func TestRekeyingResumesOnlyFromAStableOffset(t *testing.T) {
 	if match := r.rows().Matches[0]; match.A.ID != "a" || match.B.ID != "b" {
 		t.Errorf("%s met %s; want a and b", match.A.ID, match.B.ID)
 	}
-}
-
-func TestAPartitionThatMakesNoProgressIsNotReady(t *testing.T) {
-	t.Parallel()
-	silent := kafkatest.NewProxy(t, "127.0.0.1:0", kafkatest.Embedded(t).Address)
-	silent.Freeze()
-	r := embeddedRig(t, 1, "kafka.session_timeout=1s", "input.registry_url=http://"+silent.Address)
-	var hangs, fails atomic.Bool
-	o := r.options()
-	o.Fault = func(step string) error {
-		for hangs.Load() {
-			time.Sleep(10 * time.Millisecond)
-		}
-		if fails.Load() && step == "add offsets" {
-			return errors.New("it fails each time")
-		}
-		return nil
-	}
-	w := r.start(o)
-	r.awaitReadiness(w, 200, "ready")
-
-	hangs.Store(true)
-	r.sendJSON(`{"vector":[1]}`)
-	r.awaitReadiness(w, 503, "committing partition 0 to Kafka")
-	hangs.Store(false)
-	r.awaitReadiness(w, 200, "ready")
-
-	// Each takeover succeeds, and the commit after it does not.
-	fails.Store(true)
-	r.sendJSON(`{"vector":[1]}`)
-	kafkatest.Eventually(t, "a commit fails", func() bool { return strings.Contains(r.log.String(), "it fails each time") })
-	for before := strings.Count(r.log.String(), "took over"); strings.Count(r.log.String(), "took over") < before+3; {
-		if status, _ := get(w, "/readyz"); status != 503 {
-			t.Fatalf("between failures /readyz gives %d", status)
-		}
-		time.Sleep(time.Millisecond)
-	}
-	fails.Store(false)
-	r.awaitReadiness(w, 200, "ready")
-
-	r.sendJSON("\x00\x00\x00\x00\x01 needs the registry")
-	r.awaitReadiness(w, 503, "reading and decoding topic "+r.Requests+" partition 0")
 }

@@ -24,11 +24,15 @@ func (w *Worker) serve(ctx context.Context, member kafka.Member, numbers []int32
 	ctx, g.end = context.WithCancel(ctx)
 	defer g.end()
 	w.ready.Store(len(numbers) == 0)
+	rekeys := w.kafka.Rekey && slices.Contains(numbers, 0)
+	if rekeys {
+		g.starting++
+	}
 	var partitions, rekeying sync.WaitGroup
 	for _, number := range numbers {
 		partitions.Go(func() { g.finished(number, g.runPartition(ctx, number)) })
 	}
-	if w.kafka.Rekey && slices.Contains(numbers, 0) {
+	if rekeys {
 		rekeying.Go(func() { g.fail(ignoreIfDone(ctx, g.rekey(ctx))) })
 	}
 	partitions.Wait()
@@ -61,7 +65,7 @@ type generation struct {
 	read, total atomic.Int64 // records, for Progress
 
 	mu       sync.Mutex
-	starting int   // partitions that have yet to show that they work
+	starting int   // partitions, and any re-keying, that have yet to show that they work
 	working  int   // partitions that have not been stopped
 	stopped  error // why the other partitions were stopped
 	err      error

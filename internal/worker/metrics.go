@@ -69,7 +69,7 @@ func newMetrics() *metrics {
 		takeover: histogram("dyad_takeover_seconds", "Time from being assigned a partition to reading it.", 0.016, 12),
 
 		waiting: perPartition("dyad_waiting_requests", "Requests that wait."),
-		lag:     perPartition("dyad_lag_records", "Committed input that has not been read."),
+		lag:     perPartition("dyad_lag_records", "Input that has not been read, including what an open transaction holds back."),
 		fetched: perPartition("dyad_last_fetch_timestamp_seconds", "When input was last fetched; several times a second unless stalled."),
 		stopped: perPartition("dyad_partition_stopped", "1 if the partition needs an operator; the log says why."),
 

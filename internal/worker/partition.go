@@ -50,9 +50,9 @@ func (g *generation) runPartition(assigned context.Context, number int32) error 
 	draining, abandon := outlast(assigned)
 	defer abandon()
 
-	began := time.Now()
+	began, done := time.Now(), g.steps.watch("taking over partition %d", number)()
 	d, c, f, err := p.takeOver(assigned)
-	if err != nil {
+	if done(); err != nil {
 		return ignoreIfDone(assigned, stopFor(err))
 	}
 	defer f.stream.Discard()
@@ -73,6 +73,7 @@ func (g *generation) runPartition(assigned context.Context, number int32) error 
 	var fetchErr error // kept out of the group, so that what was fetched before it is still committed
 	stages.Go(func() error {
 		defer close(chunks)
+		defer source.Close()
 		ctx, stop := context.WithCancel(ctx)
 		defer stop()
 		defer context.AfterFunc(assigned, stop)()
@@ -134,7 +135,7 @@ func (p *partition) fetch(ctx context.Context, source *consumer.Partition, chunk
 		}
 		p.monitor.observe(p, chunk)
 		fetched.SetToCurrentTime()
-		lag.Set(float64(max(0, chunk.End-chunk.Next)))
+		lag.Set(float64(max(0, source.Reader.HighWatermark-chunk.Next)))
 		if p.Progress != nil && chunk.End >= 0 {
 			p.Progress(p.read.Add(chunk.Next-next), p.total.Add(chunk.End-end))
 			next, end = chunk.Next, chunk.End
@@ -144,7 +145,7 @@ func (p *partition) fetch(ctx context.Context, source *consumer.Partition, chunk
 
 		// After the re-keying has caught up, one more fetch must find nothing left or under way.
 		switch {
-		case atEnd && inputIsWhole && (!p.kafka.Rekey || !source.Reader.OpenTransaction):
+		case atEnd && inputIsWhole && (!p.kafka.Rekey || !source.Reader.OpenTransaction()):
 			return nil
 		case atEnd && !inputIsWhole:
 			var err error

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -43,20 +44,22 @@ type copier struct {
 }
 
 func (g *generation) copyByPool(ctx context.Context) error {
+	tookOver := g.steps.watch("taking over re-keying")()
+	defer tookOver()
 	producer, err := g.newProducer(ctx, "rekey")
 	if err != nil {
 		return err
 	}
 	c := &copier{generation: g, partitionOf: g.topics.input.Partitioner(), pace: newPace()}
 	sources, err := c.openRequests(ctx)
-	if err != nil {
+	if tookOver(); err != nil {
 		return err
 	}
 	merger := consumer.Merge(ctx, sources, false)
 	defer merger.Close()
 
 	// The first commit is of offsets alone, so that a copy that has records has offsets too.
-	committing := g.steps.watch("committing re-keyed requests to Kafka")
+	committing, works := g.steps.watch("committing re-keyed requests to Kafka"), sync.OnceFunc(g.started)
 	requests, committed := g.topics.requests, make(map[int32]kafka.Progress)
 	for counted := time.Now(); ; {
 		moved := make(map[int32]kafka.Progress)
@@ -73,6 +76,7 @@ func (g *generation) copyByPool(ctx context.Context) error {
 				return fmt.Errorf("re-keying: %w", err)
 			}
 			paced(c.copied)
+			works()
 			c.outbox.Reset()
 			c.copied = 0
 		}

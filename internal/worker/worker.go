@@ -152,7 +152,8 @@ func (w *Worker) consume(reader *kafka.Reader, clock schemas.Time, pace *pace, l
 	return consumer.NewPartition(reader, decoder, clock, consumer.Options{
 		Source: w.kafka.RequestsTopic, MaxSkew: w.kafka.MaxSkew, StaleAfter: w.kafka.StaleAfter,
 		AcceptGap: w.AcceptGap, RetryDecoding: !w.ExitAtEnd, RecordCompaction: true, Limit: pace.rows, Log: log,
-		Watch: w.steps.watch("reading and decoding topic %s partition %d", reader.Topic.Name, reader.Partition),
+		Watch:            w.steps.watch("reading and decoding topic %s partition %d", reader.Topic.Name, reader.Partition),
+		WatchTransaction: w.steps.watch("waiting for a producer to end its open transaction in topic %s partition %d", reader.Topic.Name, reader.Partition),
 	}), nil
 }
 

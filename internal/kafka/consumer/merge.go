@@ -49,6 +49,7 @@ func Merge(ctx context.Context, partitions []*Partition, toEnd bool) *Merger {
 		in := &input{partition: p, refill: make(chan struct{}, 1), topic: p.Reader.Topic, next: p.Reader.Next}
 		m.inputs = append(m.inputs, in)
 		m.running.Go(func() {
+			defer p.Close()
 			for {
 				in.err = p.Fetch(ctx, &in.chunk)
 				done := in.err != nil || toEnd && in.chunk.CaughtUp
@@ -67,7 +68,7 @@ func Merge(ctx context.Context, partitions []*Partition, toEnd bool) *Merger {
 	return m
 }
 
-// Close stops reading.
+// Close stops reading, and closes the partitions.
 func (m *Merger) Close() {
 	m.stop()
 	m.running.Wait()

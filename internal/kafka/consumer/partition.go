@@ -38,7 +38,10 @@ type Options struct {
 	Limit func() int
 	// Watch, if not nil, is called as each fetch begins, and what it returns as that ends.
 	Watch func() (end func())
-	Log   zerolog.Logger
+	// WatchTransaction, if not nil, is called when reading has come to a transaction that is
+	// still open. What it returns is called when reading goes on, or by [Partition.Close].
+	WatchTransaction func() (end func())
+	Log              zerolog.Logger
 }
 
 // Decoder is an ingest.Decoder, which documents it.
@@ -55,6 +58,9 @@ type Partition struct {
 	future     futureDetector
 	caughtUpAt time.Time // all that is still unread reached Kafka after this
 	warnedAt   time.Time // of compaction
+
+	endWait   func() // nil unless reading waits for an open transaction
+	waitingAt int64  // the first offset of that transaction
 }
 
 // NewPartition returns a partition whose events go to an engine with this clock.
@@ -104,6 +110,7 @@ func (p *Partition) Fetch(ctx context.Context, c *Chunk) error {
 	} else if err != nil {
 		return err
 	}
+	p.watchTransaction()
 	if p.Reader.Removed > 0 {
 		p.noteCompaction(from, c)
 	}
@@ -125,6 +132,27 @@ func (p *Partition) Fetch(ctx context.Context, c *Chunk) error {
 	}
 	return nil
 }
+
+// watchTransaction begins or ends the wait for an open transaction, after a fetch.
+func (p *Partition) watchTransaction() {
+	r := p.Reader
+	if r.End != p.waitingAt || !r.OpenTransaction() {
+		p.stopWaiting()
+	}
+	if p.options.WatchTransaction != nil && p.endWait == nil && r.CaughtUp() && r.OpenTransaction() {
+		p.endWait, p.waitingAt = p.options.WatchTransaction(), r.End
+	}
+}
+
+func (p *Partition) stopWaiting() {
+	if p.endWait != nil {
+		p.endWait()
+		p.endWait = nil
+	}
+}
+
+// Close ends any wait that [Options.WatchTransaction] was told of. It follows the last Fetch.
+func (p *Partition) Close() { p.stopWaiting() }
 
 // noteCompaction reports the offsets that a fetch found empty. Unlike other gaps they do not
 // stop the partition, since a topic that is keyed by request may be compacted on purpose.

@@ -43,6 +43,9 @@ func (e *exam) checkSample(ctx context.Context, topic kafka.Topic) {
 		return
 	}
 	e.check = "records"
+	if e.failed(e.checkTransactions(ctx, topic)) {
+		return
+	}
 	var logged bytes.Buffer
 	candidates := new(detect.Candidates)
 	s := &sample{exam: e, log: zerolog.New(&logged), pools: make(map[string]*placement)}
