@@ -35,10 +35,11 @@ type Client struct {
 	credentials *credentials
 	retries     atomic.Int64
 
-	mu         sync.Mutex
-	nodes      []*node         // from the settings and from the cluster; the one that last answered a lookup comes first
-	routes     map[route]*node // an entry is dropped when a request by it fails
-	batchBytes map[string]int  // for topics that have refused a batch of the usual size
+	mu            sync.Mutex
+	nodes         []*node         // from the settings and from the cluster; the one that last answered a lookup comes first
+	routes        map[route]*node // an entry is dropped when a request by it fails
+	firstAnswered bool            // the first of the nodes has answered since it became the first
+	batchBytes    map[string]int  // for topics that have refused a batch of the usual size
 }
 
 // Connect reaches a cluster. Unlike other requests it fails within seconds, with a
@@ -95,6 +96,7 @@ func callOnce[R kmsg.Response](ctx context.Context, c *Client, to route, request
 	if to.role != anyRole {
 		broker, err := c.resolve(ctx, to)
 		if err != nil {
+			c.forget(to, err)
 			return response, err
 		}
 		send = broker.send

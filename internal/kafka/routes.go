@@ -50,11 +50,26 @@ func (c *Client) resolve(ctx context.Context, to route) (*node, error) {
 }
 
 // forget has a route looked up anew after a failure, since the leader or coordinator may have moved.
+// The broker that gave the route may not know that, so another is asked.
 func (c *Client) forget(to route, err error) {
-	if err != nil && !errors.Is(err, kerr.ConcurrentTransactions) {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		delete(c.routes, to)
+	if err == nil || to.role == anyRole || errors.Is(err, kerr.ConcurrentTransactions) {
+		return
+	}
+	if retriable(err) {
+		c.askAnother()
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.routes, to)
+}
+
+// askAnother moves the broker that answered last to the back. It does so once for each answer:
+// otherwise several routes that fail together could bring the same broker to the front again.
+func (c *Client) askAnother() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.firstAnswered {
+		c.nodes, c.firstAnswered = append(c.nodes[1:], c.nodes[0]), false
 	}
 }
 
@@ -181,7 +196,7 @@ func copyOf(request kmsg.Request) kmsg.Request {
 func (c *Client) prefer(n *node) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if i := slices.Index(c.nodes, n); i > 0 {
-		c.nodes = slices.Insert(slices.Delete(c.nodes, i, i+1), 0, n)
+	if i := slices.Index(c.nodes, n); i >= 0 {
+		c.nodes, c.firstAnswered = slices.Insert(slices.Delete(c.nodes, i, i+1), 0, n), true
 	}
 }

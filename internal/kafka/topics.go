@@ -98,6 +98,7 @@ func (c *Client) describe(ctx context.Context, name string, ifMissing error) (to
 		t := response.Topics[0]
 		topic = Topic{name, t.TopicID, int32(len(t.Partitions))}
 		if t.ErrorCode == kerr.UnknownTopicOrPartition.Code {
+			c.askAnother() // this broker's view may be behind
 			return ifMissing
 		}
 		return kerr.ErrorForCode(t.ErrorCode)
