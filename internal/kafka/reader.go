@@ -90,7 +90,7 @@ func (r *Reader) refill(ctx context.Context, wait time.Duration) error {
 	asked := time.Now()
 	err := r.client.retry(ctx, func() (err error) {
 		if !r.verified {
-			if err := r.verify(ctx); err != nil {
+			if err := r.Verify(ctx); err != nil {
 				return err
 			}
 		}
@@ -99,7 +99,7 @@ func (r *Reader) refill(ctx context.Context, wait time.Duration) error {
 		}
 		r.verified = err == nil
 		if errors.Is(err, kerr.OffsetOutOfRange) {
-			if err = r.verify(ctx); err == nil {
+			if err = r.Verify(ctx); err == nil {
 				err = r.outOfRange(ctx)
 			}
 		}
@@ -146,8 +146,8 @@ func (r *Reader) fetch(ctx context.Context, wait time.Duration) (found *kmsg.Fet
 	return found, err
 }
 
-// verify finds out whether the topic was deleted and created again.
-func (r *Reader) verify(ctx context.Context) error {
+// Verify returns a [GapError] if the topic was deleted and created again. Fetch calls it as needed.
+func (r *Reader) Verify(ctx context.Context) error {
 	now, err := r.client.describe(ctx, r.Topic.Name, ErrNoTopic)
 	if err != nil || now.ID == r.Topic.ID {
 		return err

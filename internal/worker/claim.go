@@ -20,16 +20,30 @@ func (c *committer) claim(ctx context.Context) (_ *journal.State, err error) {
 	if err := c.flush(ctx, nil); err != nil {
 		return nil, err
 	}
-	start, err := c.Client.OffsetAt(ctx, topic.Name, c.number, kafka.Earliest)
+	state, err := c.readJournal(ctx, c.end)
 	if err != nil {
 		return nil, err
 	}
+	if !state.OwnedBy(c.writer) {
+		return nil, errFenced
+	}
+	if err := state.Finish(); err != nil {
+		return nil, c.unusable(err)
+	}
+	return state, nil
+}
 
+// readJournal reads the journal at least up to an offset. The state has yet to be finished.
+func (p *partition) readJournal(ctx context.Context, end int64) (*journal.State, error) {
+	start, err := p.Client.OffsetAt(ctx, p.topics.state.Name, p.number, kafka.Earliest)
+	if err != nil {
+		return nil, err
+	}
 	var state journal.State
-	for reader := c.Client.NewReader(topic, c.number, start); reader.Next < c.end; {
+	for reader := p.Client.NewReader(p.topics.state, p.number, start); reader.Next < end; {
 		records, err := reader.Fetch(ctx, time.Second)
 		if gap, is := errors.AsType[*kafka.GapError](err); is && gap.Unreadable {
-			return nil, c.unusable(fmt.Errorf("%w: %s", journal.ErrDamaged, gap.Cause))
+			return nil, p.unusable(fmt.Errorf("%w: %s", journal.ErrDamaged, gap.Cause))
 		} else if is { // a newer owner has trimmed it
 			return nil, fmt.Errorf("%w: %s", errFenced, gap.Cause)
 		} else if err != nil {
@@ -37,15 +51,9 @@ func (c *committer) claim(ctx context.Context) (_ *journal.State, err error) {
 		}
 		for _, record := range records {
 			if err := state.Add(record.Offset, record.Value); err != nil {
-				return nil, c.unusable(err)
+				return nil, p.unusable(err)
 			}
 		}
-	}
-	if !state.OwnedBy(c.writer) {
-		return nil, errFenced
-	}
-	if err := state.Finish(); err != nil {
-		return nil, c.unusable(err)
 	}
 	return &state, nil
 }

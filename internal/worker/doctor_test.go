@@ -112,6 +112,67 @@ func TestTheDoctorWarnsOfATransactionThatStaysOpen(t *testing.T) {
 	})
 }
 
+func TestTheDoctorFindsWhatATakeoverWouldRefuse(t *testing.T) {
+	remove := func(r *rig, topic string) {
+		_, err := r.Admin.DeleteTopic(r.t.Context(), topic)
+		must(r.t, err)
+		kafkatest.Eventually(r.t, "the topic is gone", func() bool {
+			topics, err := r.Admin.ListTopics(r.t.Context())
+			return err == nil && !topics.Has(topic)
+		})
+	}
+	recreate := func(r *rig) {
+		remove(r, r.Requests)
+		r.Create(r.Requests, 1)
+		r.sendJSON(`{"vector":[1]}`, `{"vector":[1]}`, `{"vector":[1]}`)
+	}
+	for _, test := range []struct {
+		name   string
+		rekey  bool
+		change func(*rig)
+		want   string
+	}{
+		{"a recreated topic", false, recreate, "deleted and created again|--accept-gap"},
+		// Apache Kafka deletes a topic's offsets with it, and the embedded broker may not, so the causes differ.
+		{"a recreated topic under re-keying", true, recreate, ".requests partition 0|--accept-gap"},
+		{"a deleted copy", true, func(r *rig) { remove(r, r.Group+".rekeyed") }, ".rekeyed partition 0|was deleted|--accept-gap"},
+		{"a deleted state topic", false, func(r *rig) { remove(r, r.Group+".state"); r.dir = r.t.TempDir() }, ".state is gone|--accept-gap"},
+		{"an emptied state topic", false, func(r *rig) { r.Replace(r.Group+".state", nil); r.dir = r.t.TempDir() }, ".state is gone|--accept-gap"},
+		{"another group's folder", false, func(r *rig) { r.set = append(r.set, "kafka.group="+r.Group+"b") }, "not in the past|give --out a new folder"},
+		{"re-keying turned off", true, func(r *rig) { r.set = nil }, "cannot be turned off|set kafka.rekey=true"},
+		{"re-keying turned on", false, func(r *rig) { r.set = []string{"kafka.rekey=true"} }, ""},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			kafkatest.Each(t, func(t *testing.T, c *kafkatest.Cluster) {
+				r := newRig(t, c, 1, fmt.Sprint("kafka.rekey=", test.rekey))
+				r.sendJSON(`{"vector":[1]}`, `{"vector":[1]}`)
+				must(t, r.drain())
+				r.examine()
+				test.change(r)
+				if test.want == "" {
+					r.examine()
+					must(t, r.drain())
+					return
+				}
+				r.examine("problem|" + test.want)
+				r.mustFail(r.drain(), strings.Split(test.want, "|")...)
+			})
+		})
+	}
+}
+
+func TestTheDoctorFindsSettingsThatAWorkerCouldNotStartWith(t *testing.T) {
+	t.Parallel()
+	r := embeddedRig(t, 1)
+	r.sendJSON(`{"vector":[1]}`)
+	for _, timeout := range []string{"5s", "31m"} {
+		r.set = []string{"kafka.session_timeout=" + timeout}
+		r.examine("warning|kafka.session_timeout is " + timeout + "|group.min.session.timeout.ms")
+	}
+	r.dir, r.set = "s3://a/", []string{"kafka.brokers=", "kafka.listen=" + deadAddress(t)} // no bucket can have that name
+	r.examine("warning|for development only", "problem|keeps its topics in the run folder|set kafka.brokers")
+}
+
 func deadAddress(t *testing.T) string {
 	gone := kafkatest.Embedded(t)
 	gone.Close()

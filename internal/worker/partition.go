@@ -60,9 +60,7 @@ func (g *generation) runPartition(assigned context.Context, number int32) error 
 	g.metrics.stopped.WithLabelValues(label(number)).Set(0)
 	p.log.Info().Int("waiting", d.engine.Pending()).Int64("offset", d.position.Next).Int64("took_ms", time.Since(began).Milliseconds()).Msg("took over")
 
-	topic := kafka.Topic{Name: d.position.Topic}
-	copy(topic.ID[:], d.position.TopicID)
-	source, err := g.consume(g.Client.NewReader(topic, number, d.position.Next), d.engine.Clock(), p.pace, p.log)
+	source, err := g.consume(p.readerAt(d.position), d.engine.Clock(), p.pace, p.log)
 	if err != nil {
 		return fatal{err}
 	}
@@ -158,6 +156,12 @@ func (p *partition) fetch(ctx context.Context, source *consumer.Partition, chunk
 
 func positionOf(topic kafka.Topic, next int64) journal.Position {
 	return journal.Position{Topic: topic.Name, TopicID: topic.ID[:], Next: next}
+}
+
+func (p *partition) readerAt(at journal.Position) *kafka.Reader {
+	topic := kafka.Topic{Name: at.Topic}
+	copy(topic.ID[:], at.TopicID)
+	return p.Client.NewReader(topic, p.number, at.Next)
 }
 
 // send passes a commit to the next stage.

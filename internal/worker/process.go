@@ -23,9 +23,8 @@ import (
 // folder in out, the metrics server, and the embedded broker if the settings name no
 // other. It fills in the Client and the Folder of o.
 func RunProcess(ctx context.Context, o Options, out string) (err error) {
-	if bucket.IsURL(out) && len(o.Settings.Kafka.Brokers) == 0 {
-		return fmt.Errorf("the embedded broker keeps its topics in the run folder, so that cannot be %s; "+
-			"set kafka.brokers, if need be to the address of `dyad broker --dir FOLDER`", out)
+	if err := CheckEmbedded(&o.Settings.Kafka, out); err != nil {
+		return err
 	}
 	if err := runfolder.CheckFree(ctx, out, runfolder.Live); err != nil && !errors.Is(err, bucket.ErrUnavailable) {
 		return ignoreIfDone(ctx, err)
@@ -61,6 +60,15 @@ func RunProcess(ctx context.Context, o Options, out string) (err error) {
 	both.Go(func() error { return o.Beside(ctx, o.Client, w.metrics.registry) })
 	both.Go(func() error { defer end(); return w.runInto(ctx, out) })
 	return both.Wait()
+}
+
+// CheckEmbedded returns an error, with its fix, if a worker would start the embedded broker and have no disk for it.
+func CheckEmbedded(k *settings.Kafka, out string) error {
+	if bucket.IsURL(out) && len(k.Brokers) == 0 {
+		return fmt.Errorf("the embedded broker keeps its topics in the run folder, so that cannot be %s; "+
+			"set kafka.brokers, if need be to the address of `dyad broker --dir FOLDER`", out)
+	}
+	return nil
 }
 
 // runInto opens the run folder, and runs. The metrics are served by then, so a worker

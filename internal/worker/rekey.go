@@ -124,45 +124,60 @@ func (c *copier) openRequests(ctx context.Context) ([]*consumer.Partition, error
 	if err != nil {
 		return nil, err
 	}
-	begun, err := c.hasCopies(ctx)
+	readers, gaps, err := c.requestReaders(ctx, committed)
 	if err != nil {
 		return nil, err
 	}
-	start := int64(kafka.Earliest) // of a partition that was added
-	if len(committed) == 0 {
-		start = c.startOf(c.topics.requests)
+	for _, gap := range gaps {
+		if !c.AcceptGap {
+			return nil, gap
+		}
+		c.copy(consumer.Item{Partition: gap.Partition, Record: consumer.GapRecord(gap)})
 	}
 	log := c.Log.Level(zerolog.WarnLevel) // the partitions log what was detected
-	sources := make([]*consumer.Partition, c.topics.requests.Partitions)
-	for i := range c.topics.requests.Partitions {
-		topic := c.topics.requests
-		progress, resumes := committed[i]
-		if !resumes {
-			if progress.Next, err = c.Client.OffsetAt(ctx, topic.Name, i, start); err != nil {
-				return nil, err
-			}
-		}
-		if id, ours := strings.CutPrefix(progress.Metadata, offsetMetadata(nil)); ours {
-			was, _ := hex.DecodeString(id) // if it is not hex, the reader finds another topic, and stops
-			copy(topic.ID[:], was)
-		} else if begun && (resumes || len(committed) == 0) {
-			gap := &kafka.GapError{Topic: topic, Partition: i, Resume: progress.Next, Cause: fmt.Sprintf(
-				"the offset of group %s was reset or has expired, so from offset %d requests may be skipped or repeated", c.kafka.Group, progress.Next)}
-			if !c.AcceptGap {
-				return nil, gap
-			}
-			c.copy(consumer.Item{Partition: i, Record: consumer.GapRecord(gap)})
-		}
-		if sources[i], err = c.consume(c.Client.NewReader(topic, i, progress.Next), schemas.MinTime, c.pace, log); err != nil {
+	sources := make([]*consumer.Partition, len(readers))
+	for i, reader := range readers {
+		if sources[i], err = c.consume(reader, schemas.MinTime, c.pace, log); err != nil {
 			return nil, err
 		}
 	}
 	return sources, nil
 }
 
-func (c *copier) hasCopies(ctx context.Context) (bool, error) {
-	for i := range c.topics.input.Partitions {
-		if end, err := c.Client.OffsetAt(ctx, c.topics.input.Name, i, kafka.Latest); err != nil || end > 0 {
+// requestReaders returns a reader for each partition of the request topic, at the place where
+// re-keying goes on from the group's offsets. There is a gap for each offset that it did not leave.
+func (g *generation) requestReaders(ctx context.Context, committed map[int32]kafka.Progress) (readers []*kafka.Reader, gaps []*kafka.GapError, err error) {
+	begun, err := g.hasCopies(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	start := int64(kafka.Earliest) // of a partition that was added
+	if len(committed) == 0 {
+		start = g.startOf(g.topics.requests)
+	}
+	for i := range g.topics.requests.Partitions {
+		topic := g.topics.requests
+		progress, resumes := committed[i]
+		if !resumes {
+			if progress.Next, err = g.Client.OffsetAt(ctx, topic.Name, i, start); err != nil {
+				return nil, nil, err
+			}
+		}
+		if id, ours := strings.CutPrefix(progress.Metadata, offsetMetadata(nil)); ours {
+			was, _ := hex.DecodeString(id) // if it is not hex, the reader finds another topic, and stops
+			copy(topic.ID[:], was)
+		} else if begun && (resumes || len(committed) == 0) {
+			gaps = append(gaps, &kafka.GapError{Topic: topic, Partition: i, Resume: progress.Next, Cause: fmt.Sprintf(
+				"the offset of group %s was reset or has expired, so from offset %d requests may be skipped or repeated", g.kafka.Group, progress.Next)})
+		}
+		readers = append(readers, g.Client.NewReader(topic, i, progress.Next))
+	}
+	return readers, gaps, nil
+}
+
+func (g *generation) hasCopies(ctx context.Context) (bool, error) {
+	for i := range g.topics.input.Partitions {
+		if end, err := g.Client.OffsetAt(ctx, g.topics.input.Name, i, kafka.Latest); err != nil || end > 0 {
 			return true, err
 		}
 	}

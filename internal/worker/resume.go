@@ -33,15 +33,23 @@ func (d *decider) startJournal(ctx context.Context) (err error) {
 	}
 	d.position = positionOf(input, progress.Next)
 	d.segment = runfolder.Header{Stream: d.number, Origin: rand.Text(), Rules: schemas.RulesVersion}
-	if strings.HasPrefix(progress.Metadata, offsetMetadata(nil)) {
-		if err := d.acceptGap(fmt.Sprintf("group %s has read up to offset %d, but its state in %s is gone, and with it the requests that waited",
-			d.kafka.Group, progress.Next, d.topics.state.Name)); err != nil {
+	if lost := d.lostState(progress); lost != "" {
+		if err := d.acceptGap(lost); err != nil {
 			return err
 		}
 	}
 	d.needsCheckpoint = true
 	d.openSegment()
 	return nil
+}
+
+// lostState says what a partition with no journal has lost, going by the group's offset. It is empty for a new one.
+func (p *partition) lostState(progress kafka.Progress) string {
+	if !strings.HasPrefix(progress.Metadata, offsetMetadata(nil)) {
+		return ""
+	}
+	return fmt.Sprintf("group %s has read up to offset %d, but its state in %s is gone, and with it the requests that waited",
+		p.kafka.Group, progress.Next, p.topics.state.Name)
 }
 
 // startOf says where to start in a topic that the group has never read.
@@ -108,25 +116,36 @@ func (d *decider) resume(ctx context.Context, state *journal.State) error {
 
 // switchInput moves a partition to another topic than it has been reading.
 func (d *decider) switchInput(ctx context.Context) error {
-	before, input := d.position.Topic, d.topics.input
-	if before == d.kafka.RekeyedTopic() { // no flag may allow this: it would match everything again
-		return stopped{fmt.Errorf("group %s has been re-keying, which cannot be turned off; set kafka.rekey=true, "+
-			"or use a new kafka.group with kafka.start=latest", d.kafka.Group)}
+	lost, err := d.lostBySwitch(d.position.Topic)
+	if err != nil {
+		return err
 	}
+	input := d.topics.input
 	start, err := d.Client.OffsetAt(ctx, input.Name, d.number, d.startOf(input))
 	if err != nil {
 		return err
 	}
 	d.position, d.needsCheckpoint = positionOf(input, start), true
-	if !d.kafka.Rekey || before != d.kafka.RequestsTopic {
-		return d.acceptGap(fmt.Sprintf("group %s has been reading topic %s, and its place in this one is unknown", d.kafka.Group, before))
+	if lost != "" {
+		return d.acceptGap(lost)
 	}
-	// Re-keying picks up at the group's offsets, so turning it on skips nothing.
 	if waiting := d.engine.Pending(); waiting > 0 && input.Partitions > 1 {
 		d.log.Warn().Int("waiting", waiting).Msg("re-keying may move a pool to another partition; " +
 			"those who wait here then meet only each other, or expire, and their cancels miss them")
 	}
 	return nil
+}
+
+// lostBySwitch says what is lost, if anything, when a partition that has been reading another topic goes on in its input.
+func (p *partition) lostBySwitch(before string) (lost string, err error) {
+	switch {
+	case before == p.kafka.RekeyedTopic(): // no flag may allow this: it would match everything again
+		return "", stopped{fmt.Errorf("group %s has been re-keying, which cannot be turned off; set kafka.rekey=true, "+
+			"or use a new kafka.group with kafka.start=latest", p.kafka.Group)}
+	case p.kafka.Rekey && before == p.kafka.RequestsTopic: // re-keying picks up at the group's offsets
+		return "", nil
+	}
+	return fmt.Sprintf("group %s has been reading topic %s, and its place in this one is unknown", p.kafka.Group, before), nil
 }
 
 // recoverEngine rebuilds the engine from segments whose first has a checkpoint.

@@ -6,10 +6,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/rs/zerolog"
 
@@ -17,6 +19,7 @@ import (
 	"example.com/dyad/internal/kafka"
 	"example.com/dyad/internal/settings"
 	"example.com/dyad/internal/store/runfolder"
+	"example.com/dyad/internal/worker"
 	"example.com/dyad/matcher"
 )
 
@@ -69,13 +72,18 @@ type exam struct {
 func Examine(ctx context.Context, s *settings.Settings, config matcher.Config, out string) *Report {
 	e := &exam{settings: s, kafka: &s.Kafka, config: config}
 	e.checkSettings()
+	var t topics
 	if e.connect(ctx) {
 		defer e.client.Close()
 		e.checkGroup(ctx)
-		requests := e.checkTopics(ctx)
-		e.checkSample(ctx, requests)
+		if t = e.checkTopics(ctx); t.readable && t.requests.Partitions > 0 {
+			e.checkSample(ctx, t.requests)
+		}
 	}
-	e.checkOutput(ctx, out)
+	folder := e.checkOutput(ctx, out)
+	if t.resumable {
+		e.checkState(ctx, t, folder)
+	}
 	e.report.OK = e.report.Count(Problem) == 0
 	return &e.report
 }
@@ -131,6 +139,10 @@ func (e *exam) checkSettings() {
 	var logged bytes.Buffer
 	warnings.New(warnings.Options{Config: e.config, Log: zerolog.New(&logged), Live: true})
 	e.reportLog(logged.Bytes())
+	if timeout := e.kafka.SessionTimeout; len(e.kafka.Brokers) > 0 && (timeout < 6*time.Second || timeout > 30*time.Minute) {
+		e.add(Warning, fmt.Sprintf("kafka.session_timeout is %s, and by default brokers refuse a worker unless it is from 6s to 30m", timeout),
+			"set it within those, or check the brokers' group.min.session.timeout.ms and group.max.session.timeout.ms")
+	}
 }
 
 func (e *exam) connect(ctx context.Context) bool {
@@ -197,13 +209,33 @@ func (e *exam) grant(resource string, operations ...kafka.Operation) string {
 	return strings.Join(words, " ")
 }
 
-func (e *exam) checkOutput(ctx context.Context, out string) {
+// checkOutput returns the run that a worker would join, or nil if there is none.
+func (e *exam) checkOutput(ctx context.Context, out string) *runfolder.Folder {
 	e.check = "output"
 	if out == "" {
 		e.add(Warning, "the run folder was not checked", "give --out, as you do to dyad run")
-	} else if err := runfolder.Probe(ctx, out); err != nil {
+		return nil
+	}
+	if e.failed(worker.CheckEmbedded(e.kafka, out)) {
+		return nil
+	}
+	var folder *runfolder.Folder
+	err := runfolder.Probe(ctx, out)
+	if err == nil {
+		folder, err = runfolder.OpenContext(ctx, out)
+	}
+	if err != nil && !errors.Is(err, runfolder.ErrNotARun) {
 		e.addMessage(Problem, err.Error(), "give --out a place that can be written")
-	} else {
-		e.ok("a worker can write its run to %s", out)
+		return nil
+	}
+	e.ok("a worker can write its run to %s", out)
+	return folder
+}
+
+func (e *exam) checkState(ctx context.Context, t topics, folder *runfolder.Folder) {
+	e.check = "state"
+	err := worker.CheckTakeover(ctx, e.client, e.kafka, folder, t.requests, t.input, t.state)
+	if !kafka.Denied(err) && !e.failed(err) { // a lack of an ACL is a finding already
+		e.ok("a worker can start from what group %s has left, if anything", e.kafka.Group)
 	}
 }

@@ -39,9 +39,6 @@ type placement struct {
 }
 
 func (e *exam) checkSample(ctx context.Context, topic kafka.Topic) {
-	if topic.Partitions == 0 {
-		return
-	}
 	e.check = "records"
 	if e.failed(e.checkTransactions(ctx, topic)) {
 		return

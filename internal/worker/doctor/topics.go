@@ -17,31 +17,36 @@ type use struct {
 	isState bool
 }
 
-// checkTopics returns the request topic. That has no partitions if it cannot be read.
-func (e *exam) checkTopics(ctx context.Context) kafka.Topic {
+// topics are those that a worker reads. One that is missing has no partitions.
+type topics struct {
+	requests, input, state kafka.Topic
+	readable               bool // the request topic is
+	resumable              bool // all can be read and fit together, so a worker would get as far as a takeover
+}
+
+func (e *exam) checkTopics(ctx context.Context) (t topics) {
 	e.check = "topics"
 	k, both := e.kafka, []kafka.Operation{kafka.Read, kafka.Write}
-	requests, readable := e.checkTopic(ctx, k.RequestsTopic, int32(k.Partitions), use{needs: both[:1]})
-	partitions := cmp.Or(requests.Partitions, int32(k.Partitions))
+	t.requests, t.readable = e.checkTopic(ctx, k.RequestsTopic, int32(k.Partitions), use{needs: both[:1]})
+	partitions := cmp.Or(t.requests.Partitions, int32(k.Partitions))
 	e.checkTopic(ctx, k.OutcomesTopic, partitions, use{needs: both[1:]})
 	if k.StatusTopic != "" {
 		e.checkTopic(ctx, k.StatusTopic, partitions, use{needs: both[1:]})
 	}
-	state, _ := e.checkTopic(ctx, k.StateTopic, partitions, use{needs: both, isState: true})
-	input := requests
+	t.state, t.resumable = e.checkTopic(ctx, k.StateTopic, partitions, use{needs: both, isState: true})
+	t.input, t.resumable = t.requests, t.resumable && t.readable
 	if k.Rekey {
-		input, _ = e.checkTopic(ctx, k.RekeyedTopic(), cmp.Or(state.Partitions, partitions), use{needs: both})
+		var allowed bool
+		t.input, allowed = e.checkTopic(ctx, k.RekeyedTopic(), cmp.Or(t.state.Partitions, partitions), use{needs: both})
+		t.resumable = t.resumable && allowed
 	}
-	if input.Partitions > 0 && state.Partitions > 0 {
-		e.failed(worker.CheckPartitions(input, state))
+	if t.input.Partitions > 0 && t.state.Partitions > 0 && e.failed(worker.CheckPartitions(t.input, t.state)) {
+		t.resumable = false
 	}
-	if state.Partitions > 0 && requests.Partitions == 0 && readable {
-		e.failed(worker.CheckNeverRun(ctx, e.client, k, state))
+	if t.state.Partitions > 0 && t.requests.Partitions == 0 && t.readable && e.failed(worker.CheckNeverRun(ctx, e.client, k, t.state)) {
+		t.resumable = false
 	}
-	if !readable {
-		requests.Partitions = 0
-	}
-	return requests
+	return t
 }
 
 // checkTopic also reports whether a worker has the ACLs that it needs on the topic.
