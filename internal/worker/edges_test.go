@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"example.com/dyad/internal/kafka"
@@ -82,6 +83,20 @@ func TestARecordThatCanNeverFitStopsThePartitionWithItsFix(t *testing.T) {
 		r.Configure(r.Group+".state", "max.message.bytes=4096")
 		r.mustFail(r.drain(), "max.message.bytes=4096", "raise it to 17408")
 	})
+}
+
+func TestTheRekeyedTopicTakesLargeRequestsWhateverTheBrokersDefault(t *testing.T) {
+	t.Parallel()
+	broker := kafkatest.Embedded(t, kfake.BrokerConfigs(map[string]string{"message.max.bytes": "100000"}))
+	r := newRig(t, kafkatest.At(t, broker.Address), 1, "kafka.rekey=true")
+	r.Configure(r.Requests, "max.message.bytes=1000000")
+	r.sendJSON(`{"vector":[1],"data":"`+strings.Repeat("x", 950_000)+`"}`, `{"id":"a","vector":[1]}`, `{"id":"b","vector":[1]}`)
+	must(t, r.drain())
+	if got := r.fates(); got != "a+b" {
+		t.Errorf("got %s", got)
+	}
+	r.Configure(r.Group+".rekeyed", "max.message.bytes=100000")
+	r.examine("warning|.rekeyed has max.message.bytes=100000|raise it to 1048576", "warning|1 of the latest 3|too_large")
 }
 
 func TestCompactionIsWarnedOfAndWhatItRemovedIsRecorded(t *testing.T) {

@@ -21,11 +21,20 @@ var stateConfigs = map[string]string{
 	"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1", "segment.bytes": "134217728",
 }
 
+// RekeyedMessageBytes is the max.message.bytes that the re-keyed topic needs. One copy
+// that did not fit would stop all partitions.
+const RekeyedMessageBytes = 1 << 20
+
+var rekeyedConfigs = map[string]string{"cleanup.policy": "delete", "max.message.bytes": strconv.Itoa(RekeyedMessageBytes)}
+
 // SpecOf says how a worker creates one of its topics.
 func SpecOf(k *settings.Kafka, name string, partitions int32) kafka.TopicSpec {
 	spec := kafka.TopicSpec{Name: name, Partitions: partitions, Replication: k.Replication, Configs: keepAll}
-	if name == k.StateTopic {
+	switch name {
+	case k.StateTopic:
 		spec.Configs = stateConfigs
+	case k.RekeyedTopic():
+		spec.Configs = rekeyedConfigs
 	}
 	return spec
 }

@@ -112,7 +112,12 @@ func (e *exam) checkConfigs(ctx context.Context, h kafka.TopicHealth, u use) {
 		e.add(Warning, "topic "+h.Name+" has unclean.leader.election.enable=true, so Kafka can lose records that it has acknowledged", "set it to false")
 	}
 	largest := max(64<<10, 2*e.config.Limits.DataBytes+8<<10) // the first is enough for the default
-	if limit, err := strconv.Atoi(configs["max.message.bytes"]); err == nil && h.Name == e.kafka.OutcomesTopic && limit < largest {
+	switch limit, err := strconv.Atoi(configs["max.message.bytes"]); {
+	case err != nil:
+	case h.Name == e.kafka.RekeyedTopic() && limit < worker.RekeyedMessageBytes:
+		e.add(Warning, fmt.Sprintf("topic %s has max.message.bytes=%d, so one large request could stop re-keying, and with it all matching", h.Name, limit),
+			fmt.Sprintf("raise it to %d", worker.RekeyedMessageBytes))
+	case h.Name == e.kafka.OutcomesTopic && limit < largest:
 		e.add(Warning, fmt.Sprintf("topic %s has max.message.bytes=%d, so a match of two requests with much data would stop its partition", h.Name, limit),
 			fmt.Sprintf("raise it to %d", largest))
 	}
