@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"net/url"
 	"regexp"
 	"strings"
@@ -22,6 +21,13 @@ type tokenCache struct {
 	mu                 sync.Mutex
 	token              string
 	renewAt, expiresAt time.Time
+	renewal            *renewal // nil unless one is under way
+}
+
+// renewal is one attempt to get a token, which all who need it wait for.
+type renewal struct {
+	done chan struct{}
+	err  error // set before done is closed
 }
 
 const (
@@ -30,29 +36,52 @@ const (
 	assumedLifetime = time.Minute
 )
 
-// get returns a token, and fetches a new one once half the life of the last is over.
-// While the issuer fails, the last token serves until it expires.
+// get returns a token. Once half its life is over, get has it renewed in the background.
+// It serves until it expires, so only then does a slow or failing issuer hold up a login.
 func (t *tokenCache) get(ctx context.Context, cluster Cluster, secret string) (string, error) {
 	t.mu.Lock()
-	defer t.mu.Unlock()
 	now := time.Now()
-	if now.Before(t.renewAt) {
-		return t.token, nil
+	if t.renewal == nil && !now.Before(t.renewAt) {
+		t.renewal = &renewal{done: make(chan struct{})}
+		go t.renew(context.WithoutCancel(ctx), cluster, secret)
 	}
-	token, err := fetchToken(ctx, cluster, secret)
-	switch {
-	case err == nil && token.Expiry.IsZero():
-		t.token, t.expiresAt = token.AccessToken, now.Add(assumedLifetime)
-	case err == nil:
-		t.token, t.expiresAt = token.AccessToken, token.Expiry
-	case time.Now().After(t.expiresAt):
-		return "", err
+	token, valid, renewal := t.token, now.Before(t.expiresAt), t.renewal
+	t.mu.Unlock()
+	if valid {
+		return token, nil
 	}
-	t.renewAt = time.Now().Add(time.Until(t.expiresAt) / 2)
+	select {
+	case <-ctx.Done():
+		return "", fmt.Errorf("wait for an OAuth token: %w", ctx.Err())
+	case <-renewal.done:
+	}
+	if renewal.err != nil {
+		return "", renewal.err
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	return t.token, nil
 }
 
-// refused has the next login fetch a new token.
+// renew makes the attempt that t.renewal stands for. It leaves renewAt no later than expiresAt.
+func (t *tokenCache) renew(ctx context.Context, cluster Cluster, secret string) {
+	asked := time.Now()
+	token, err := fetchToken(ctx, cluster, secret)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if err == nil {
+		t.token, t.expiresAt = token.AccessToken, token.Expiry
+		if token.Expiry.IsZero() {
+			t.expiresAt = asked.Add(assumedLifetime)
+		}
+	}
+	t.renewAt = t.expiresAt.Add(-max(0, time.Until(t.expiresAt)) / 2)
+	t.renewal.err = err
+	close(t.renewal.done)
+	t.renewal = nil
+}
+
+// refused has a login soon after this one renew the token.
 func (t *tokenCache) refused() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -70,7 +99,10 @@ func fetchToken(ctx context.Context, cluster Cluster, secret string) (*oauth2.To
 	config := clientcredentials.Config{
 		TokenURL: cluster.OAuthTokenURL, ClientID: cluster.Username, ClientSecret: secret, Scopes: strings.Fields(cluster.OAuthScope),
 	}
-	token, err := config.Token(context.WithValue(ctx, oauth2.HTTPClient, &http.Client{Timeout: tokenTimeout}))
+	// The library tries the credentials in a header, and then in the form. The timeout is for both.
+	ctx, cancel := context.WithTimeout(ctx, tokenTimeout)
+	defer cancel()
+	token, err := config.Token(ctx)
 	if refusal, is := errors.AsType[*oauth2.RetrieveError](err); is { // its own text may quote the request
 		return nil, fmt.Errorf("%s answered %s; check kafka.oauth_token_url, kafka.oauth_scope, kafka.username (the client's ID) and the password (its secret)",
 			issuer.Host, strings.TrimSpace(refusal.Response.Status+" "+refusal.ErrorCode))
