@@ -20,7 +20,7 @@ type TooLargeError struct {
 }
 
 func (e *TooLargeError) Error() string {
-	return fmt.Sprintf("topic %s refuses a record of %d bytes; raise its max.message.bytes above that", e.Topic, e.Bytes)
+	return fmt.Sprintf("topic %s refuses a record of %d bytes; raise its max.message.bytes above that, and start again", e.Topic, e.Bytes)
 }
 
 // parcel is the next batch of a queue. It is sent as it is until the broker has answered,

@@ -72,7 +72,7 @@ func TestARecordThatCanNeverFitStopsThePartitionWithItsFix(t *testing.T) {
 		request := `{"vector":[1],"data":"` + strings.Repeat("x", 4000) + `"}`
 		r.sendJSON(request, request)
 		err := r.drain()
-		r.mustFail(err, "topic "+r.Outcomes+" refuses a record of 8", "raise its max.message.bytes")
+		r.mustFail(err, "topic "+r.Outcomes+" refuses a record of 8", "raise its max.message.bytes", "and start again")
 		if strings.Contains(err.Error(), "ACL") {
 			t.Errorf("the error blames ACLs: %v", err)
 		}

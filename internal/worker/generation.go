@@ -19,6 +19,7 @@ func (w *Worker) serve(ctx context.Context, member kafka.Member, numbers []int32
 	w.Log.Info().Ints32("partitions", numbers).Int32("generation", member.Generation).Str("topic", topics.input.Name).Msg("assigned")
 	defer w.metrics.forgetPartitions()
 	defer w.ready.Store(false)
+	defer w.whyStopped.Store(nil)
 
 	g := &generation{Worker: w, member: member, topics: topics, starting: len(numbers), working: len(numbers)}
 	ctx, g.end = context.WithCancel(ctx)
@@ -91,6 +92,7 @@ func (g *generation) finished(number int32, err error) {
 	defer g.mu.Unlock()
 	g.working--
 	g.stopped = errors.Join(g.stopped, err)
+	g.whyStopped.Store(new(g.stopped.Error()))
 	g.ready.Store(false)
 }
 

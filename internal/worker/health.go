@@ -21,11 +21,13 @@ func (w *Worker) Handler() http.Handler {
 	routes.Handle("GET /metrics", promhttp.HandlerFor(w.metrics.registry, promhttp.HandlerOpts{}))
 	routes.HandleFunc("GET /healthz", func(out http.ResponseWriter, _ *http.Request) { fmt.Fprintln(out, "ok") })
 	routes.HandleFunc("GET /readyz", func(out http.ResponseWriter, _ *http.Request) {
-		switch stalled := w.stalled(); {
+		switch stalled, why := w.stalled(), w.whyStopped.Load(); {
+		case why != nil:
+			http.Error(out, strings.TrimSpace("a partition is stopped: "+*why+"\n"+stalled), http.StatusServiceUnavailable)
 		case stalled != "":
 			http.Error(out, stalled, http.StatusServiceUnavailable)
 		case !w.ready.Load():
-			http.Error(out, "joining the group, recovering, or stopped", http.StatusServiceUnavailable)
+			http.Error(out, "joining the group, or recovering", http.StatusServiceUnavailable)
 		default:
 			fmt.Fprintln(out, "ready")
 		}

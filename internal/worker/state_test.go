@@ -226,7 +226,5 @@ func TestAStoppedPartitionLeavesTheOthersRunning(t *testing.T) {
 		_, metrics := get(w, "/metrics")
 		return strings.Contains(metrics, "dyad_matches_total 2\n") && strings.Contains(metrics, `dyad_partition_stopped{partition="0"} 1`)
 	})
-	if status, _ := get(w, "/readyz"); status != 503 {
-		t.Errorf("/readyz gives %d, want 503", status)
-	}
+	r.awaitReadiness(w, 503, "partition 0: offsets 0 to 1 fell out of retention")
 }

@@ -43,13 +43,14 @@ type Options struct {
 // Worker is one member of the consumer group.
 type Worker struct {
 	Options
-	kafka    *settings.Kafka
-	settings []byte // as segments store them
-	metrics  *metrics
-	monitor  *inputMonitor
-	warnings *warnings.Watcher
-	ready    atomic.Bool
-	steps    steps
+	kafka      *settings.Kafka
+	settings   []byte // as segments store them
+	metrics    *metrics
+	monitor    *inputMonitor
+	warnings   *warnings.Watcher
+	ready      atomic.Bool
+	whyStopped atomic.Pointer[string] // nil unless a partition of this generation is stopped
+	steps      steps
 
 	candidates detect.Candidates // from the decoders, for the warnings
 }
