@@ -37,7 +37,7 @@ type Reader struct {
 	HighWatermark int64     // the offset after the last record, committed or not, as of the last fetch
 	AsOf          time.Time // End and HighWatermark are from no earlier than this
 	Removed       int64     // how many offsets the last fetch found empty, which is what compaction leaves
-	Limit         int       // the most records that a fetch returns; 0 for no limit
+	Limit         int       // the most records that a fetch returns, unless it finds some removed; 0 for no limit
 
 	verified bool // the topic has not been recreated; checked at the start, and after any failed fetch
 	records  []Record
@@ -76,7 +76,8 @@ func (r *Reader) Fetch(ctx context.Context, wait time.Duration) ([]Record, error
 		r.rest, r.restEnd = r.records, r.Next
 	}
 	records := r.rest
-	if r.Limit > 0 && len(records) > r.Limit {
+	// Removed covers the whole response. If Next stopped short of its end, a reader that resumed there would count some again.
+	if r.Limit > 0 && len(records) > r.Limit && r.Removed == 0 {
 		records, r.rest, r.Next = records[:r.Limit], records[r.Limit:], records[r.Limit].Offset
 	} else {
 		r.rest, r.Next = nil, r.restEnd
