@@ -36,16 +36,16 @@ type Client struct {
 	retries     atomic.Int64
 
 	mu            sync.Mutex
-	nodes         []*node         // from the settings and from the cluster; the one that last answered a lookup comes first
-	routes        map[route]*node // an entry is dropped when a request by it fails
-	firstAnswered bool            // the first of the nodes has answered since it became the first
-	batchBytes    map[string]int  // for topics that have refused a batch of the usual size
+	nodes         []*node                 // from the settings and from the cluster; the one that last answered a lookup comes first
+	routes        map[route]*node         // an entry is dropped when a request by it fails
+	firstAnswered bool                    // the first of the nodes has answered since it became the first
+	lowered       map[string]loweredLimit // for topics that have refused a batch of the usual size
 }
 
 // Connect reaches a cluster. Unlike other requests it fails within seconds, with a
 // hint at which setting to check.
 func Connect(ctx context.Context, cluster Cluster) (*Client, error) {
-	c := &Client{credentials: &credentials{Cluster: cluster}, routes: make(map[route]*node), batchBytes: make(map[string]int)}
+	c := &Client{credentials: &credentials{Cluster: cluster}, routes: make(map[route]*node), lowered: make(map[string]loweredLimit)}
 	if err := c.credentials.check(ctx); err != nil {
 		return nil, err
 	}

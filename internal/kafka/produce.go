@@ -1,7 +1,6 @@
 package kafka
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -158,17 +157,30 @@ func (p *Producer) settle(b *parcel) {
 	}
 }
 
+// loweredLimit is the size of batches for a topic that has refused a larger one.
+type loweredLimit struct {
+	bytes int
+	until time.Time
+}
+
+// loweredFor is how long it takes to notice that a topic's limit was raised. If it was not, finding that out costs a few refused batches.
+const loweredFor = 10 * time.Minute
+
 // batchLimit returns the most bytes of records that a batch for a topic should have.
 func (c *Client) batchLimit(topic string) int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return cmp.Or(c.batchBytes[topic], MaxValueBytes)
+	if limit := c.lowered[topic]; time.Now().Before(limit.until) {
+		return limit.bytes
+	}
+	return MaxValueBytes
 }
 
 func (c *Client) lowerBatchLimit(topic string, bytes int) {
+	limit := loweredLimit{min(bytes, c.batchLimit(topic)), time.Now().Add(loweredFor)}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.batchBytes[topic] = min(bytes, cmp.Or(c.batchBytes[topic], MaxValueBytes))
+	c.lowered[topic] = limit
 }
 
 // Throttled returns how much longer any broker wants this client to hold back its records.
