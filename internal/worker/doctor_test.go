@@ -173,6 +173,14 @@ func TestTheDoctorFindsSettingsThatAWorkerCouldNotStartWith(t *testing.T) {
 	r.examine("warning|for development only", "problem|keeps its topics in the run folder|set kafka.brokers")
 }
 
+func TestTheDoctorOnlyWarnsOfACompactedRequestTopic(t *testing.T) {
+	t.Parallel()
+	r := embeddedRig(t, 1)
+	r.sendJSON(`{"vector":[1]}`)
+	r.Configure(r.Requests, "cleanup.policy=compact")
+	r.examine("warning|" + r.Requests + " has cleanup.policy=compact|set it to delete")
+}
+
 func deadAddress(t *testing.T) string {
 	gone := kafkatest.Embedded(t)
 	gone.Close()

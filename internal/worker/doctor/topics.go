@@ -95,10 +95,13 @@ func (e *exam) checkConfigs(ctx context.Context, h kafka.TopicHealth, u use) {
 	} else if e.failed(err) {
 		return
 	}
-	if u.isState {
+	switch compacted := worker.CheckNotCompacted(h.Name, configs); {
+	case u.isState:
 		e.failed(worker.CheckStateConfigs(h.Name, configs))
-	} else {
-		e.failed(worker.CheckNotCompacted(h.Name, configs))
+	case compacted != nil && h.Name == e.kafka.RequestsTopic: // that may be on purpose, and a worker records what it misses
+		e.addMessage(Warning, compacted.Error(), "")
+	default:
+		e.failed(compacted)
 	}
 
 	switch needed, _ := strconv.Atoi(configs["min.insync.replicas"]); {
