@@ -50,6 +50,7 @@ func TestPathsAreLocalOrInS3OrRefused(t *testing.T) {
 		"runs/a": "", `C://runs`: "", "kafka:topic": "", "./gs://x": "", "s3://bucket": "", "S3://bucket/a b/ü/": "",
 		"gs://b/x": "gs://", "s3a://b/x": "s3a://", "HTTPS://me:secret@host/x": "https://", "file:///x": "file://", "s3:/bucket": "lacks a slash",
 		"s3://": "name of a bucket", "s3://me:secret@bucket/x": "no host or password", "s3://bucket/a/../b": "leave them out",
+		"s3:b/x": "lacks a slash", " S3:me:secret@b/x": "lacks a slash", " s3://bucket/x": "a space before", "\tgs://b/x": "gs://", "./s3:b": "", " runs": "",
 	} {
 		if got := fmt.Sprint(CheckPath(path)); (got == "<nil>") != (want == "") || !strings.Contains(got, want) || strings.Contains(got, "secret") {
 			t.Errorf("%s: got %s, want %q", path, got, want)

@@ -1,6 +1,7 @@
 package bucket
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -20,25 +21,28 @@ func schemeOf(path string) string { return strings.ToLower(schemePattern.FindStr
 // IsURL reports whether a path is an s3:// URL.
 func IsURL(path string) bool { return schemeOf(path) == urlStart }
 
-// CheckPath refuses a URL of another scheme than s3://, which would otherwise be
+// CheckPath refuses a URL of another scheme than s3://, or a mistyped one, which would otherwise be
 // taken for a local folder with a colon in its name.
 func CheckPath(path string) error {
-	switch scheme := schemeOf(path); {
+	trimmed := strings.TrimSpace(path)
+	switch scheme := schemeOf(trimmed); {
+	case scheme == urlStart && !IsURL(path):
+		return errors.New("there is a space before " + urlStart + "; leave it out")
 	case scheme == urlStart:
 		_, _, err := parseURL(path)
 		return err
 	case scheme != "": // the rest is not shown, as it may hold a password
 		return fmt.Errorf("the scheme %s is not supported; give a local path, or s3://BUCKET/PREFIX "+
 			"(with AWS_ENDPOINT_URL for another store that speaks S3)", scheme)
-	case strings.HasPrefix(strings.ToLower(path), "s3:/"):
-		return fmt.Errorf("%s lacks a slash; write s3://BUCKET/PREFIX", path)
+	case strings.HasPrefix(strings.ToLower(trimmed), "s3:"):
+		return errors.New("a path that starts with s3: lacks a slash or two; write s3://BUCKET/PREFIX, or put ./ before a local path")
 	}
 	return nil
 }
 
 // CheckLocal refuses any URL, where only a local path will do.
 func CheckLocal(path string) error {
-	if scheme := schemeOf(path); scheme != "" {
+	if scheme := schemeOf(strings.TrimSpace(path)); scheme != "" {
 		return fmt.Errorf("the scheme %s is not supported here; give a local path", scheme)
 	}
 	return nil
