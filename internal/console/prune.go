@@ -24,8 +24,10 @@ func (c *Console) PrintPrune(r *runfolder.Pruned, workersStopped bool) error {
 		}
 	}
 	switch settings := stats.FormatCount(r.KeptSettings, "settings file", "settings files"); {
+	case r.DeletedSettings > 0:
+		s.linef("\n%s %s. %s %s in use.", deleted, stats.FormatCount(r.DeletedSettings, "unused settings file", "unused settings files"), kept, settings)
 	case workersStopped:
-		s.linef("\n%s %s in use, and not the %d unused.", kept, settings, r.DeletedSettings)
+		s.linef("\nNo settings file is unused.")
 	case r.KeptSettings > 1:
 		s.linef("\n%s all %s, since a running worker may need any of them; --workers-stopped deletes the unused.", kept, settings)
 	}

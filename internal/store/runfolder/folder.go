@@ -19,6 +19,7 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+	"syscall"
 
 	"example.com/dyad/schemas"
 )
@@ -105,6 +106,8 @@ func (f *Folder) storedKind() (Kind, error) {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		err = fmt.Errorf("%s %w: it has no %s; give the folder that --out named", f.Dir, ErrNotARun, headerFile)
+	case errors.Is(err, syscall.ENOTDIR):
+		err = fmt.Errorf("%s %w: it is a file, or lies under one; give the folder that --out named", f.Dir, ErrNotARun)
 	case err == nil && h.Version > schemas.RunVersion:
 		err = newerVersionError(f.Dir, h.Version)
 	}

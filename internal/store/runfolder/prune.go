@@ -2,6 +2,7 @@ package runfolder
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"slices"
 
@@ -42,6 +43,9 @@ type PrunedStream struct {
 // other prunes may run meanwhile. The run is whole after every step, and the next prune
 // deletes what an interrupted one has left.
 func (f *Folder) Prune(o PruneOptions) (*Pruned, error) {
+	if f.Kind == Replay {
+		return nil, fmt.Errorf("%s holds a replay, which cannot be pruned, since its audit can start only at its beginning; keep or delete the whole folder", f.Dir)
+	}
 	var result *Pruned
 	var cuts, fresh Cuts
 	err := despitePruning(func() (err error) {
