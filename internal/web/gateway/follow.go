@@ -90,12 +90,14 @@ func (f *follower) recount(ctx context.Context, readers *errgroup.Group) error {
 
 func (f *follower) follow(ctx context.Context, topic kafka.Topic, number int32) error {
 	var reader *kafka.Reader
+	hasOutcomes := topic.Name == f.settings.Kafka.OutcomesTopic
+	skipped := false // records were left out, up to a time that the next one will show
 	for ctx.Err() == nil {
 		var records []kafka.Record
 		var err error
 		switch {
 		case reader == nil:
-			reader, err = f.open(ctx, topic, number)
+			reader, skipped, err = f.open(ctx, topic, number)
 		case reader.End < 0: // the first fetch only shows whether there is more
 			records, err = reader.Fetch(ctx, time.Millisecond)
 		default:
@@ -104,12 +106,23 @@ func (f *follower) follow(ctx context.Context, topic kafka.Topic, number int32) 
 		if gap, is := errors.AsType[*kafka.GapError](err); is {
 			f.log.Warn().Err(gap).Msg("the gateway cannot answer for what is missing")
 			reader.Skip(gap)
+			if skipped = true; hasOutcomes {
+				f.streams.endAll(gapEvent)
+			}
 		} else if kafka.Refused(err) {
 			return err
 		} else if err != nil {
 			f.failed(ctx, err)
 			_ = kafka.Pause(ctx, retryPause)
 			continue
+		}
+		if skipped && hasOutcomes && (len(records) > 0 || reader.CaughtUp()) {
+			until := time.Now()
+			if len(records) > 0 {
+				until = time.UnixMilli(records[0].Millis)
+			}
+			f.tickets.missed(until)
+			skipped = false
 		}
 		for i := range records {
 			f.take(&records[i])
@@ -121,18 +134,22 @@ func (f *follower) follow(ctx context.Context, topic kafka.Topic, number int32) 
 	return ctx.Err()
 }
 
-// open starts at the window's start, or later if memory could not hold so much.
-func (f *follower) open(ctx context.Context, topic kafka.Topic, number int32) (*kafka.Reader, error) {
-	start, err := f.client.OffsetAt(ctx, topic.Name, number, max(0, time.Now().Add(-f.settings.Gateway.Window).UnixMilli()))
+// open starts at the window's start. If memory could not hold so much, it starts later and says so.
+func (f *follower) open(ctx context.Context, topic kafka.Topic, number int32) (_ *kafka.Reader, isLater bool, _ error) {
+	from := time.Now().Add(-f.settings.Gateway.Window)
+	start, err := f.client.OffsetAt(ctx, topic.Name, number, max(0, from.UnixMilli()))
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	end, err := f.client.OffsetAt(ctx, topic.Name, number, kafka.Latest)
 	if err != nil {
-		return nil, err
+		return nil, false, err
+	}
+	if start > 0 && topic.Name == f.settings.Kafka.OutcomesTopic { // the status topic may have been opened sooner
+		f.tickets.missed(from)
 	}
 	most := 2 * int64(f.settings.Gateway.MemoryBytes/ticketBytes) // each record may come with a transaction's marker
-	return f.client.NewReader(topic, number, max(start, end-most)), nil
+	return f.client.NewReader(topic, number, max(start, end-most)), end-most > start, nil
 }
 
 func (f *follower) isAtEnd(p topicPartition, at time.Time) {

@@ -122,7 +122,7 @@ func TestAListenerThatFallsBehindIsDroppedAndHoldsUpNobody(t *testing.T) {
 			t.Fatalf("the quick listener has %d events, and dropped is %t", len(events), dropped)
 		}
 	}
-	if events, dropped := s.take(slow); len(events) != 0 || !dropped || len(other.events) != 0 {
+	if events, dropped := s.take(slow); len(events) != 1 || events[0].name != "overflow" || !dropped || len(other.events) != 0 {
 		t.Errorf("the slow listener has %d events, and dropped is %t", len(events), dropped)
 	}
 }

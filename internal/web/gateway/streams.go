@@ -15,16 +15,36 @@ type streams struct {
 
 // listener is one client's queue.
 type listener struct {
-	events  []event
-	bytes   int
-	dropped bool          // it fell too far behind, and gets no more
-	wake    chan struct{} // has a signal when there is news
+	events []event
+	bytes  int
+	ended  bool          // it gets no more events
+	wake   chan struct{} // has a signal when there is news
+}
+
+func (l *listener) add(e event, isLast bool) {
+	if l.ended {
+		return
+	}
+	if l.bytes += len(e.data); l.bytes > maxBehindBytes {
+		l.events, e, isLast = nil, overflowEvent, true
+	}
+	l.events, l.ended = append(l.events, e), isLast
+	select {
+	case l.wake <- struct{}{}:
+	default:
+	}
 }
 
 type event struct {
 	name string
 	data []byte // one line of JSON, which listeners share
 }
+
+// These end a stream that would otherwise skip an outcome.
+var (
+	overflowEvent = event{"overflow", []byte(`{"detail":"this client fell behind, so the stream ends here"}`)}
+	gapEvent      = event{"gap", []byte(`{"detail":"the gateway could not read some outcomes, so the stream ends here"}`)}
+)
 
 const (
 	// maxBehindBytes is more than the outcomes of one commit on a backlog.
@@ -68,23 +88,26 @@ func (s *streams) send(pool string, e event) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for l := range s.listeners[pool] {
-		if l.bytes += len(e.data); l.bytes > maxBehindBytes || l.dropped {
-			l.events, l.dropped = nil, true
-		} else {
-			l.events = append(l.events, e)
-		}
-		select {
-		case l.wake <- struct{}{}:
-		default:
+		l.add(e, false)
+	}
+}
+
+// endAll gives each listener its last event.
+func (s *streams) endAll(last event) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, all := range s.listeners {
+		for l := range all {
+			l.add(last, true)
 		}
 	}
 }
 
-func (s *streams) take(l *listener) (events []event, dropped bool) {
+func (s *streams) take(l *listener) (events []event, ended bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	events, l.events, l.bytes = l.events, nil, 0
-	return events, l.dropped
+	return events, l.ended
 }
 
 // streamOutcomes sends server-sent events. A stream never skips one: it ends instead.
@@ -104,17 +127,15 @@ func (g *Gateway) streamOutcomes(out http.ResponseWriter, r *http.Request) (int,
 	out.Header().Set("X-Accel-Buffering", "no") // or nginx holds events back
 	control := http.NewResponseController(out)
 	for {
-		events, dropped := g.streams.take(l)
+		events, ended := g.streams.take(l)
 		_ = control.SetWriteDeadline(time.Now().Add(clientTimeout))
 		for _, e := range events {
 			fmt.Fprintf(out, "event: %s\ndata: %s\n\n", e.name, e.data)
 		}
-		if dropped {
-			fmt.Fprint(out, "event: overflow\ndata: {\"detail\":\"this client fell behind, so the stream ends here\"}\n\n")
-		} else if len(events) == 0 {
+		if len(events) == 0 {
 			fmt.Fprint(out, ": waiting\n\n")
 		}
-		if err := control.Flush(); err != nil || dropped {
+		if err := control.Flush(); err != nil || ended {
 			return http.StatusOK, nil, nil
 		}
 		_ = control.SetWriteDeadline(time.Now().Add(keepAliveEvery + clientTimeout)) // under HTTP/2 it also ends a stream that is idle

@@ -57,6 +57,8 @@ type ticket struct {
 	element *list.Element
 }
 
+func (t *ticket) isEmpty() bool { return t.taken.Status == "" && t.rejected == nil && t.sent == 0 }
+
 type rejection struct {
 	view
 	heardAt time.Time
@@ -77,6 +79,8 @@ type tickets struct {
 	// Each list has the ticket with the oldest news first. Those that wait outlast the window, and go last when memory is short.
 	waiting, others list.List
 	watchers        map[key][]chan struct{}
+	// An outcome that Kafka got up to forgottenUntil may have been forgotten, or never read.
+	forgottenUntil time.Time
 }
 
 func newTickets(window time.Duration, maxBytes int) *tickets {
@@ -118,7 +122,7 @@ func (ts *tickets) look(k key, attempt int32, now time.Time) (_ view, changesAt 
 // request or a requeue may be the correction of one that was rejected.
 func (ts *tickets) received(k key, attempt int32, isRequest bool, began time.Time) {
 	ts.change(k, time.Now(), func(t *ticket) {
-		t.sent = max(t.sent, attempt)
+		t.sent = max(t.sent, attempt, 1)
 		if t.rejected != nil && t.rejected.heardAt.Before(began) && (isRequest || t.taken.Status == "") {
 			t.rejected = nil
 		}
@@ -131,7 +135,12 @@ const renumberedAfter = time.Minute
 // taken notes that an attempt waits, or has had its outcome.
 func (ts *tickets) taken(v view, seq int64, at time.Time) {
 	ts.change(key{v.Pool, v.ID}, at, func(t *ticket) {
-		if t.taken.Status == "" || seq > t.seq || seq == t.seq && v.isFinal() || seq < t.seq && at.Sub(t.takenAt) > renumberedAfter {
+		isNewer := t.taken.Status == "" || seq > t.seq || seq == t.seq && v.isFinal() || seq < t.seq && at.Sub(t.takenAt) > renumberedAfter
+		switch {
+		case !isNewer:
+		case v.Status == waiting && ts.mayHaveEnded(at):
+			*t = ticket{key: t.key}
+		default:
 			t.taken, t.seq, t.takenAt = v, seq, at
 		}
 	})
@@ -158,7 +167,9 @@ func (ts *tickets) change(k key, at time.Time, change func(*ticket)) {
 	} else {
 		ts.remove(t)
 	}
-	change(t)
+	if change(t); t.isEmpty() {
+		return
+	}
 	if at.After(t.at) {
 		t.at = at
 	}
@@ -183,20 +194,6 @@ func (ts *tickets) remove(t *ticket) {
 	delete(ts.all, t.key)
 	t.in.Remove(t.element)
 	ts.bytes -= t.bytes
-}
-
-// evict leaves those that wait at most half of a full memory, so that outcomes always have room.
-func (ts *tickets) evict(now time.Time) {
-	for ts.bytes > ts.maxBytes {
-		from := &ts.others
-		if ts.waiting.Len() > ts.others.Len() {
-			from = &ts.waiting
-		}
-		ts.remove(from.Front().Value.(*ticket))
-	}
-	for oldest := ts.others.Front(); oldest != nil && now.Sub(oldest.Value.(*ticket).at) > ts.window; oldest = ts.others.Front() {
-		ts.remove(oldest.Value.(*ticket))
-	}
 }
 
 // watch returns a channel that gets a signal after each change of a ticket, until stop is called.

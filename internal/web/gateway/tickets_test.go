@@ -77,8 +77,9 @@ func TestTheHeapStaysWithinTheMemorySetting(t *testing.T) {
 	}
 	g, before := offline(memory), heap()
 	for i := range count {
-		g.hear(0, `{"type":"waiting","pool":"p","id":"waits%d","seq":1}`, i)
-		g.hear(0, `{"type":"unmatched","pool":"p","id":"left%d","seq":2,"data":%q}`, i, strings.Repeat("x", i%500))
+		age := time.Duration(count-i) * time.Millisecond
+		g.hear(age, `{"type":"waiting","pool":"p","id":"waits%d","seq":1}`, i)
+		g.hear(age, `{"type":"unmatched","pool":"p","id":"left%d","seq":2,"data":%q}`, i, strings.Repeat("x", i%500))
 	}
 	if used := heap() - before; used > memory || used < memory/2 {
 		t.Errorf("the heap has grown by %d bytes", used)
