@@ -8,8 +8,6 @@ import (
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
-
-	"example.com/dyad/internal/kafka/kafkatest"
 )
 
 const (
@@ -30,16 +28,6 @@ func TestARequestWhoseOutcomeWasForgottenDoesNotWait(t *testing.T) {
 			t.Errorf("%s: got %s", name, got)
 		}
 	}
-}
-
-// marketWithoutWorker has topics of one partition, to which the test writes the news.
-func marketWithoutWorker(t *testing.T, set ...string) *market {
-	t.Parallel()
-	m := newMarket(t, kafkatest.At(t, kafkatest.Embedded(t).Address), set...)
-	for _, topic := range []string{m.Requests, m.Outcomes, m.Group + ".status"} {
-		m.Create(topic, 1)
-	}
-	return m
 }
 
 func (m *market) record(age time.Duration, news, id string) *kgo.Record {

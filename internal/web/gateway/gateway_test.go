@@ -78,6 +78,14 @@ func TestARejectReachesItsClientAndCanBeCorrected(t *testing.T) {
 	g.expect("GET city/requests/a?wait=50s", `200|"status":"unmatched"`)
 	g.expect(`POST city/requests/a/requeue {"attempt":12,"side":"pilot","vector":[1]}`, "202")
 	g.expect("GET city/requests/a?wait=50s", `200|"status":"rejected"|"attempt":12`)
+	g.expect(`POST city/requests/a/requeue {"attempt":2,"side":"rider","vector":[1]}`, "202")
+	g.await("GET city/requests/a", `200|"status":"waiting"|"attempt":2`)
+}
+
+func TestAnUpdateMakesNoRequestKnown(t *testing.T) {
+	g := marketWithoutWorker(t).startGateway()
+	g.expect(`PATCH p/requests/a {"vector":[1]}`, `202|"status":"received"`)
+	g.expect("GET p/requests/a", "404|unknown_request")
 }
 
 func TestBadCallsGetTheirCause(t *testing.T) {

@@ -41,6 +41,16 @@ func embeddedMarket(t *testing.T, set ...string) *market {
 	return m
 }
 
+// marketWithoutWorker has topics of one partition.
+func marketWithoutWorker(t *testing.T, set ...string) *market {
+	t.Parallel()
+	m := newMarket(t, kafkatest.At(t, kafkatest.Embedded(t).Address), set...)
+	for _, topic := range []string{m.Requests, m.Outcomes, m.Group + ".status"} {
+		m.Create(topic, 1)
+	}
+	return m
+}
+
 func (m *market) load(environ ...string) (*settings.Settings, matcher.Config) {
 	s, err := settings.Load(settings.Sources{Flags: m.set, Environ: environ})
 	must(m.t, err)

@@ -4,10 +4,11 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
+	"example.com/dyad/internal/input/jsonscan"
 	"example.com/dyad/internal/kafka"
 	"example.com/dyad/internal/web/status"
 	"example.com/dyad/schemas"
@@ -74,13 +75,26 @@ func (g *Gateway) takeReject(n *news, at time.Time) {
 	if n.ID == "" || n.Reason == schemas.CancelUnknown || n.Reason == schemas.CancelTooLate || n.Reason == schemas.UpdateTooLate {
 		return
 	}
-	attempt := 0
-	if found := attemptField.FindStringSubmatch(n.Record); found != nil {
-		attempt, _ = strconv.Atoi(found[1])
-	}
-	v := view{ID: n.ID, Pool: cmp.Or(n.Pool, schemas.DefaultPool), Attempt: int32(attempt), Status: rejected, Reason: string(n.Reason), Detail: n.Detail}
+	v := view{ID: n.ID, Pool: cmp.Or(n.Pool, schemas.DefaultPool), Attempt: attemptIn(n.Record), Status: rejected, Reason: string(n.Reason), Detail: n.Detail}
 	g.tickets.rejected(v, n.Reason == schemas.Duplicate, at)
 }
 
-// attemptField finds the attempt in a rejected record, which may be cut short or not be JSON at all.
-var attemptField = regexp.MustCompile(`"attempt":\s*"?([2-9]|[1-9]\d{1,7})\b`)
+// attemptIn returns the attempt of a rejected requeue, or someRequeue, and 0 for any other
+// record. The record may be cut short, or not be JSON at all.
+func attemptIn(record string) int32 {
+	isRequeue, attempt := false, someRequeue
+	jsonscan.Each([]byte(record), func(key, value []byte) {
+		switch string(key) {
+		case `"type"`:
+			isRequeue = string(value) == `"requeue"`
+		case `"attempt"`:
+			if !strings.HasSuffix(record, string(value)) { // or digits may be missing
+				attempt, _ = strconv.Atoi(strings.Trim(string(value), `"`))
+			}
+		}
+	})
+	if !isRequeue || attempt != someRequeue && (attempt < 2 || attempt > schemas.MaxAttempt) {
+		return 0
+	}
+	return int32(attempt)
+}

@@ -47,7 +47,7 @@ func (g *Gateway) publish(out http.ResponseWriter, r *http.Request, kind schemas
 		return 0, nil, p
 	}
 	began := time.Now()
-	if known, _ := g.tickets.look(m.key, 0, began); kind == schemas.Requeue && known.Status == waiting && max(known.Attempt, 1) < m.attempt {
+	if known, _ := g.tickets.look(m.key, 0, began); kind == schemas.Requeue && known.Status == waiting && known.number() < m.attempt {
 		return 0, nil, problemf(http.StatusConflict, "still_waiting", "this request is waiting; only one that has had its outcome can be requeued")
 	}
 	partition, p := g.partitionOf(m.pool)
@@ -64,8 +64,10 @@ func (g *Gateway) publish(out http.ResponseWriter, r *http.Request, kind schemas
 		location += "?attempt=" + strconv.Itoa(int(m.attempt))
 	}
 	out.Header().Set("Location", location)
-	if kind != schemas.Cancel {
-		g.tickets.received(m.key, m.attempt, kind.IsRequest(), began)
+	if kind.IsRequest() {
+		g.tickets.received(m.key, sending{max(m.attempt, 1), began})
+	} else if kind == schemas.Update {
+		g.tickets.updated(m.key, began)
 	}
 	return http.StatusAccepted, view{ID: m.id, Pool: m.pool, Attempt: m.attempt, Status: received}, nil
 }

@@ -2,71 +2,10 @@ package gateway
 
 import (
 	"container/list"
-	"encoding/json"
 	"slices"
 	"sync"
 	"time"
 )
-
-// key names a request.
-type key struct{ pool, id string }
-
-// The statuses of a request.
-const (
-	received  = "received"
-	waiting   = "waiting"
-	matched   = "matched"
-	unmatched = "unmatched"
-	rejected  = "rejected"
-)
-
-// view is what a client is told of a request. Its status is empty if the request is unknown.
-type view struct {
-	ID      string `json:"id"`
-	Pool    string `json:"pool"`
-	Attempt int32  `json:"attempt,omitempty"`
-	Status  string `json:"status"`
-
-	TakenAt         time.Time `json:"taken_at,omitzero"`
-	ExpectedWait    float64   `json:"expected_wait,omitempty"`
-	ExpectedWaitP80 float64   `json:"expected_wait_p80,omitempty"`
-
-	Outcome json.RawMessage `json:"outcome,omitempty"`
-
-	Reason string `json:"reason,omitempty"`
-	Detail string `json:"detail,omitempty"`
-}
-
-func (v view) isFinal() bool {
-	return v.Status == matched || v.Status == unmatched || v.Status == rejected
-}
-
-// ticket is all that is known of one ID. The topics are read side by side, so news
-// of it comes in any order. An attempt of 0 is the first.
-type ticket struct {
-	key
-	taken    view      // the latest attempt that the engine took: waiting, matched or unmatched
-	seq      int64     // of that attempt
-	takenAt  time.Time // when Kafka got that news
-	rejected *rejection
-	sent     int32 // the latest attempt that this gateway has published
-
-	at      time.Time // of the latest news
-	bytes   int
-	in      *list.List
-	element *list.Element
-}
-
-func (t *ticket) isEmpty() bool { return t.taken.Status == "" && t.rejected == nil && t.sent == 0 }
-
-type rejection struct {
-	view
-	heardAt time.Time
-	// countsFrom is later for a duplicate. That is usually a resend, whose first copy's outcome is about to be read.
-	countsFrom time.Time
-}
-
-const duplicateGrace = 5 * time.Second
 
 // tickets are the recent requests. It is safe for concurrent use.
 type tickets struct {
@@ -87,43 +26,31 @@ func newTickets(window time.Duration, maxBytes int) *tickets {
 	return &tickets{window: window, maxBytes: maxBytes, all: make(map[key]*ticket), watchers: make(map[key][]chan struct{})}
 }
 
-// look returns the view of an attempt, or with attempt 0 of the latest. It also says
-// when that view will change by itself, if ever.
+// look is [ticket.look] for a request that may be unknown.
 func (ts *tickets) look(k key, attempt int32, now time.Time) (_ view, changesAt time.Time) {
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
 	ts.evict(now)
-	t := ts.all[k]
-	if t == nil {
-		return view{}, time.Time{}
+	if t := ts.all[k]; t != nil {
+		return t.look(attempt, now)
 	}
-	if attempt == 0 {
-		attempt = t.sent
-	}
-	reaches := func(v view) bool { return v.Status != "" && max(v.Attempt, 1) >= attempt }
-	switch r := t.rejected; {
-	case reaches(t.taken):
-		return t.taken, time.Time{}
-	case r != nil && reaches(r.view) && !now.Before(r.countsFrom):
-		return r.view, time.Time{}
-	case r != nil && reaches(r.view):
-		changesAt = r.countsFrom
-	case attempt > max(t.sent, 1): // another gateway may have published it
-		return view{}, time.Time{}
-	}
-	v := view{ID: k.id, Pool: k.pool, Status: received}
-	if attempt > 1 {
-		v.Attempt = attempt
-	}
-	return v, changesAt
+	return view{}, time.Time{}
 }
 
-// received notes that Kafka has a message whose publishing began at some time. A
-// request or a requeue may be the correction of one that was rejected.
-func (ts *tickets) received(k key, attempt int32, isRequest bool, began time.Time) {
+// received notes that Kafka has a request or a requeue. It may be the correction of one that was rejected.
+func (ts *tickets) received(k key, sent sending) {
 	ts.change(k, time.Now(), func(t *ticket) {
-		t.sent = max(t.sent, attempt, 1)
-		if t.rejected != nil && t.rejected.heardAt.Before(began) && (isRequest || t.taken.Status == "") {
+		if t.sent = sent; t.rejected != nil && t.rejected.heardAt.Before(sent.began) {
+			t.rejected = nil
+		}
+	})
+}
+
+// updated notes that Kafka has an update. The engine takes it as a request if it has
+// none, so it may be a correction too.
+func (ts *tickets) updated(k key, began time.Time) {
+	ts.change(k, time.Time{}, func(t *ticket) {
+		if r := t.rejected; r != nil && !r.isDuplicate && r.heardAt.Before(began) && t.taken.Status == "" {
 			t.rejected = nil
 		}
 	})
@@ -146,13 +73,21 @@ func (ts *tickets) taken(v view, seq int64, at time.Time) {
 	})
 }
 
+// someRequeue stands for the attempt of a requeue whose record was cut short before it.
+const someRequeue = -1
+
 // rejected notes the reject of an attempt.
 func (ts *tickets) rejected(v view, isDuplicate bool, at time.Time) {
-	r := &rejection{view: v, heardAt: time.Now()}
-	if isDuplicate {
-		r.countsFrom = r.heardAt.Add(duplicateGrace)
-	}
-	ts.change(key{v.Pool, v.ID}, at, func(t *ticket) { t.rejected = r })
+	ts.change(key{v.Pool, v.ID}, at, func(t *ticket) {
+		switch {
+		case v.Attempt != someRequeue:
+		case isDuplicate: // usually a resend, so it is not laid on an attempt that is yet to come
+			v.Attempt = max(t.sent.attempt, t.taken.Attempt, 2)
+		default:
+			v.Attempt = max(t.sent.attempt, t.taken.number()+1)
+		}
+		t.rejected = &rejection{v, time.Now(), isDuplicate}
+	})
 }
 
 // ticketBytes is what a ticket takes beside its texts, with its places in the map and in a list.

@@ -50,11 +50,44 @@ func TestNewsInAnyOrderGivesOneAnswer(t *testing.T) {
 	}
 }
 
-func TestADuplicateCountsOnlyIfNoOutcomeFollows(t *testing.T) {
+func TestOnlyTheDuplicateOfARequeueCountsAndOnlyIfNoOutcomeFollows(t *testing.T) {
+	for record, want := range map[string]string{`{"id":"a"}`: "", `{"type":"requeue","id":"a","attempt":2}`: rejected} {
+		g := offline(1 << 20)
+		g.hear(0, `{"type":"rejected","pool":"p","id":"a","reason":"duplicate","record":%q}`, record)
+		if now, later := g.statusOf("a", 0, 0), g.statusOf("a", 0, 2*duplicateGrace); now != received || later != want {
+			t.Errorf("%s is %q, and later %q", record, now, later)
+		}
+	}
+}
+
+func TestARejectIsOfTheAttemptThatItsRecordNames(t *testing.T) {
+	for record, want := range map[string]int32{
+		`{"id":"a","data":{"attempt":7}}`: 0,
+		`{"id":"a","attempt":7}`:          0,
+		`attempt: 7`:                      0,
+		`{"type":"requeue","attempt":1}`:  0,
+		`{"type":"requeue","attributes":{"attempt":7},"attempt":12}`: 12,
+		`{ "attempt": "12", "type": "requeue", "data": "cut sh`:      12,
+		`{"type":"requeue","avoid":["cut","sh`:                       4,
+		`{"type":"requeue","attempt":2`:                              4,
+	} {
+		g := offline(1 << 20)
+		g.hear(0, `{"type":"unmatched","pool":"p","id":"a","attempt":3,"seq":1}`)
+		g.hear(0, `{"type":"rejected","pool":"p","id":"a","reason":"bad_field","record":%q}`, record)
+		if got := g.tickets.all[key{"p", "a"}].rejected.Attempt; got != want {
+			t.Errorf("%s is of attempt %d, want %d", record, got, want)
+		}
+	}
+}
+
+func TestWhatWasSentYieldsOnlyToLaterNews(t *testing.T) {
 	g := offline(1 << 20)
-	g.hear(0, `{"type":"rejected","pool":"p","id":"a","reason":"duplicate"}`)
-	if now, later := g.statusOf("a", 0, 0), g.statusOf("a", 0, 2*duplicateGrace); now != received || later != rejected {
-		t.Errorf("it is %s, and later %s", now, later)
+	g.tickets.received(key{"p", "a"}, sending{2, time.Now().Add(-time.Minute)})
+	g.hear(2*time.Minute, waitingNews, "a")
+	before := g.statusOf("a", 0, 0)
+	g.hear(0, leftNews, "a") // so the requeue came too soon
+	if after := g.statusOf("a", 0, 0); before != received || after != unmatched {
+		t.Errorf("it is %q, and then %q", before, after)
 	}
 }
 
