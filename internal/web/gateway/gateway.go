@@ -3,7 +3,7 @@
 // A gateway keeps no state of its own. It publishes to the request topic, and answers from
 // what it has lately read of the outcome and status topics:
 //
-//	POST, PATCH, DELETE -> message.go -> publisher.go -> request topic
+//	POST, PATCH, DELETE -> message.go -> partitions.go -> publisher.go -> request topic
 //	outcome and status topics -> follow.go -> tickets.go, pools.go, streams.go -> GET
 //
 // So any number can run side by side, and one that restarts reads its answers back.
@@ -65,7 +65,7 @@ func Listen(address string, s *settings.Settings, config matcher.Config, log zer
 	}
 	g := &Gateway{
 		settings: s, log: log, stopping: make(chan struct{}),
-		tickets: newTickets(s.Gateway.Window, s.Gateway.MemoryBytes), pools: newPools(s.Gateway.Window), streams: new(streams),
+		tickets: newTickets(s.Gateway.Window, s.Gateway.MemoryBytes), pools: newPools(s.Gateway.Window, log), streams: new(streams),
 		writes: make(slots, maxWrites), waiters: make(slots, s.Gateway.Connections*4/5), // so that those who wait leave room for others
 	}
 	g.follower = &follower{Gateway: g, began: time.Now(), caughtUp: make(chan struct{}), currentAt: make(map[topicPartition]time.Time)}

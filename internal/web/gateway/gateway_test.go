@@ -2,11 +2,9 @@ package gateway
 
 import (
 	"bufio"
-	"fmt"
 	"strings"
 	"testing"
 
-	"github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"example.com/dyad/internal/kafka/kafkatest"
@@ -82,6 +80,49 @@ func TestARejectReachesItsClientAndCanBeCorrected(t *testing.T) {
 	g.await("GET city/requests/a", `200|"status":"waiting"|"attempt":2`)
 }
 
+func TestARepeatedCancelSparesTheNextRequeue(t *testing.T) {
+	m := embeddedMarket(t)
+	one, two := m.startGateway(), m.startGateway()
+	one.expect(`POST p/requests {"id":"a","vector":[1]}`, "202")
+	one.await("GET p/requests/a", `200|"status":"waiting"`)
+	one.expect("PATCH p/requests/a", `202|"status":"waiting"`)
+	one.expect("DELETE p/requests/a", "202")
+	one.expect("DELETE p/requests/a", "202")
+	two.expect("GET p/requests/a?wait=50s", `200|"reason":"cancelled"`)
+	two.expect("DELETE p/requests/a", `202|"status":"unmatched"`)
+
+	location := one.expect(`POST p/requests/a/requeue {"attempt":2,"vector":[1]}`, "202").header.Get("Location")
+	one.expect(`POST p/requests {"id":"b","vector":[1]}`, "202")
+	one.expect("GET "+location+"&wait=50s", `200|"status":"matched"`)
+}
+
+func TestACancelIsLeftOutOnlyIfItRepeatsOne(t *testing.T) {
+	m := marketWithoutWorker(t)
+	m.Produce([]*kgo.Record{m.record(0, `{"type":"unmatched","pool":"p","id":%q,"reason":"cancelled"}`, "left")})
+	g, published := m.startGateway(), 0
+	for _, step := range []struct {
+		call string
+		adds int
+	}{
+		{"DELETE p/requests/left", 0},
+		{"DELETE p/requests/left?attempt=2", 1}, // another gateway took the requeue
+		{"DELETE p/requests/left?attempt=2", 0},
+		{`POST p/requests/left/requeue {"attempt":3,"vector":[1]}`, 1},
+		{"DELETE p/requests/left", 1},
+		{"DELETE p/requests/left", 0},
+		{`DELETE p/requests/left {"time":"2026-03-01T08:00:00Z"}`, 1},
+		{"DELETE p/requests/new", 1},
+		{`POST p/requests {"id":"new","vector":[1]}`, 1},
+		{"DELETE p/requests/new", 1},
+	} {
+		g.expect(step.call, "202")
+		before := published
+		if published = len(m.ReadAll(m.Requests)); published-before != step.adds {
+			t.Errorf("%s adds %d records, want %d", step.call, published-before, step.adds)
+		}
+	}
+}
+
 func TestAnUpdateMakesNoRequestKnown(t *testing.T) {
 	g := marketWithoutWorker(t).startGateway()
 	g.expect(`PATCH p/requests/a {"vector":[1]}`, `202|"status":"received"`)
@@ -131,29 +172,6 @@ func TestMessagesAreWrittenAsTheWorkersSettingsReadThem(t *testing.T) {
 	location := g.expect(`POST a/requests {"ride":{"x":1}}`, "202").header.Get("Location")
 	g.expect("DELETE "+location, "202")
 	g.expect("GET "+location+"?wait=50s", `200|"reason":"cancelled"`)
-}
-
-func TestAPoolStaysOnThePartitionWhereOtherProducersPutIt(t *testing.T) {
-	m := embeddedMarket(t, "kafka.partitions=8")
-	g := m.startGateway()
-	librdkafka := func(pool string) int32 {
-		return int32(kafka.CRC32Balancer{}.Balance(kafka.Message{Key: []byte(pool)}, 0, 1, 2, 3, 4, 5, 6, 7))
-	}
-	send := func(pool string, partition int32) {
-		m.Produce([]*kgo.Record{{Partition: partition, Key: []byte(pool), Value: fmt.Appendf(nil, `{"pool":%q,"vector":[1]}`, pool)}}, kgo.RecordPartitioner(kgo.ManualPartitioner()))
-		g.await("GET "+pool, fmt.Sprintf(`200|"partition":%d`, partition))
-	}
-	for pool, partition := range map[string]int32{"north": librdkafka("north"), "east": librdkafka("east"), "south": librdkafka("south"), "own": (librdkafka("own") + 3) % 8} {
-		send(pool, partition)
-		g.expect("POST "+pool+`/requests {"id":"second","vector":[1]}`, "202")
-		g.expect("GET "+pool+"/requests/second?wait=50s", `200|"status":"matched"`)
-	}
-	for _, pool := range []string{"new", "newer", "newest"} {
-		g.expect("POST "+pool+`/requests {"vector":[1]}`, "202")
-		g.await("GET "+pool, fmt.Sprintf(`200|"partition":%d`, librdkafka(pool)))
-	}
-	send("new", (librdkafka("new")+1)%8)
-	g.expect(`POST new/requests {"vector":[1]}`, "409|split_pool|kafka.rekey")
 }
 
 func TestWithoutKafkaNoCallIsAcceptedAndNoRequestDenied(t *testing.T) {

@@ -43,10 +43,13 @@ func (g *Gateway) take(record *kafka.Record) {
 		g.tickets.taken(view{ID: n.AID, Pool: n.Pool, Attempt: n.AAttempt, Status: matched, Outcome: outcome}, n.ASeq, at)
 		g.tickets.taken(view{ID: n.BID, Pool: n.Pool, Attempt: n.BAttempt, Status: matched, Outcome: outcome}, n.BSeq, at)
 	case "unmatched":
-		g.tickets.taken(view{ID: n.ID, Pool: n.Pool, Attempt: n.Attempt, Status: unmatched, Outcome: g.announce(&n, record)}, n.Seq, at)
+		g.tickets.taken(view{
+			ID: n.ID, Pool: n.Pool, Attempt: n.Attempt, Status: unmatched, Outcome: g.announce(&n, record), isCancelled: n.Reason == schemas.Cancelled,
+		}, n.Seq, at)
 	case status.TypeWaiting:
 		g.tickets.taken(view{
 			ID: n.ID, Pool: n.Pool, Attempt: n.Attempt, Status: waiting, TakenAt: n.TakenAt, ExpectedWait: n.ExpectedWait, ExpectedWaitP80: n.ExpectedWaitP80,
+			partition: n.Partition,
 		}, n.Seq, at)
 	case status.TypeRejected:
 		g.takeReject(&n, at)

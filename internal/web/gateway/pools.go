@@ -3,10 +3,11 @@ package gateway
 import (
 	"cmp"
 	"maps"
-	"net/http"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/rs/zerolog"
 
 	"example.com/dyad/internal/kafka"
 	"example.com/dyad/internal/web/status"
@@ -15,6 +16,7 @@ import (
 // pools holds the latest message about each pool. It is safe for concurrent use.
 type pools struct {
 	window time.Duration
+	log    zerolog.Logger
 
 	mu     sync.Mutex
 	all    map[string]*pool
@@ -28,8 +30,10 @@ type pools struct {
 type pool struct {
 	latest   *status.Pool
 	isMapped bool
-	// elsewhere is the last message from another partition than that of latest.
-	elsewhere *status.Pool
+	// parts has the last message from each partition that the pool is on, biggest first and
+	// with no maps. There is more than one only if producers disagree.
+	parts  []*status.Pool
+	warned bool // of that
 }
 
 const (
@@ -39,27 +43,30 @@ const (
 	presentFor = 3 * status.RepeatEvery
 )
 
-func newPools(window time.Duration) *pools {
-	return &pools{window: window, all: make(map[string]*pool)}
+func newPools(window time.Duration, log zerolog.Logger) *pools {
+	return &pools{window: window, log: log.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Minute}), all: make(map[string]*pool)}
 }
 
 func (ps *pools) report(m *status.Pool) {
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
 	p := ps.all[m.Pool]
-	switch {
-	case p == nil:
+	if p == nil {
 		ps.makeRoom()
 		p = new(pool)
 		ps.all[m.Pool], ps.chosenAt = p, time.Time{}
-	case p.latest.Partition == nil:
-	case m.Partition == nil && m.Time.Sub(p.latest.Time) < presentFor: // only rejects, on a partition that the pool is not on
-		return
-	case m.Partition == nil:
-		m.Partition = p.latest.Partition
-	case *m.Partition != *p.latest.Partition:
-		p.elsewhere = new(*p.latest)
-		p.elsewhere.Map = nil
+	}
+	if m.Partition != nil {
+		p.addPart(m)
+		ps.warnOfSplit(p, m.Time)
+		if main, _ := p.mainPart(); *main.Partition != *m.Partition {
+			if p.latest.Partition != nil && *p.latest.Partition == *main.Partition {
+				return
+			}
+			m = main
+		}
+	} else if p.latest != nil && p.latest.Partition != nil && m.Time.Sub(p.latest.Time) < presentFor {
+		return // only rejects, on a partition that the pool is not on
 	}
 	if p.latest = m; m.Map != nil && !p.isMapped {
 		p.isMapped, ps.mapped = true, append(ps.mapped, p)
@@ -105,47 +112,11 @@ func (ps *pools) list(now time.Time) []*status.Pool {
 	}
 	ps.mu.Unlock()
 	slices.SortFunc(recent, func(a, b *status.Pool) int {
-		return cmp.Or(cmp.Compare(b.Waiting+b.Requests, a.Waiting+a.Requests), cmp.Compare(a.Pool, b.Pool))
+		return cmp.Or(cmp.Compare(sizeOf(b), sizeOf(a)), cmp.Compare(a.Pool, b.Pool))
 	})
 	recent = recent[:min(len(recent), maxListed)]
 	for i, m := range recent {
 		recent[i] = withoutMap(m)
 	}
 	return recent
-}
-
-// place returns the partition of the request topic for a pool. That is where the workers
-// have it. A new pool goes where the producers of the other pools would put it.
-func (ps *pools) place(name string, requests kafka.Topic, now time.Time) (int32, *problem) {
-	ps.mu.Lock()
-	defer ps.mu.Unlock()
-	p := ps.all[name]
-	if p == nil || p.latest.Partition == nil || *p.latest.Partition >= requests.Partitions {
-		return requests.PartitionBy(ps.choosePartitioner(requests, now), name), nil
-	}
-	if other := p.elsewhere; other != nil && now.Sub(other.Time) < presentFor {
-		return 0, problemf(http.StatusConflict, "split_pool", "this pool is on the partitions %d and %d, whose requests can never meet, so the gateway "+
-			"cannot tell where to put it; key its records alike in all producers, or set kafka.rekey=true", *other.Partition, *p.latest.Partition)
-	}
-	return *p.latest.Partition, nil
-}
-
-func (ps *pools) choosePartitioner(requests kafka.Topic, now time.Time) kafka.Partitioner {
-	const enough = 200 // pools to go by
-	if now.Sub(ps.chosenAt) < time.Minute {
-		return ps.partitioner
-	}
-	fits, seen := make([]int, len(kafka.Partitioners)), 0
-	for name, p := range ps.all {
-		for i, partitioner := range kafka.Partitioners {
-			if p.latest.Partition != nil && *p.latest.Partition == requests.PartitionBy(partitioner, name) {
-				fits[i]++
-			}
-		}
-		if seen++; seen == enough {
-			break
-		}
-	}
-	ps.partitioner, ps.chosenAt = kafka.Partitioners[slices.Index(fits, slices.Max(fits))], now
-	return ps.partitioner
 }

@@ -34,21 +34,28 @@ const publishTimeout = 5 * time.Second
 
 var errNoAnswer = errors.New("it did not answer within " + publishTimeout.String())
 
-// publish returns nil once all in-sync replicas have the message.
-func (p *publisher) publish(ctx context.Context, partition int32, m *message) error {
+// publish returns nil once all in-sync replicas of the partitions have the message.
+func (p *publisher) publish(ctx context.Context, partitions []int32, m *message) error {
 	ctx, cancel := context.WithTimeout(ctx, publishTimeout)
 	defer cancel()
-	sent := &parcel{m, ctx, make(chan error, 1)}
-	select {
-	case p.lane(partition) <- sent:
-	case <-ctx.Done():
+	sent := &parcel{m, ctx, make(chan error, len(partitions))}
+	for _, partition := range partitions {
+		select {
+		case p.lane(partition) <- sent:
+		case <-ctx.Done():
+		}
 	}
-	select {
-	case err := <-sent.done:
-		return err
-	case <-ctx.Done():
-		return errNoAnswer
+	for range partitions {
+		select {
+		case err := <-sent.done:
+			if err != nil {
+				return err
+			}
+		case <-ctx.Done():
+			return errNoAnswer
+		}
 	}
+	return nil
 }
 
 func (p *publisher) lane(partition int32) chan *parcel {

@@ -1,6 +1,9 @@
 package gateway
 
 import (
+	"bytes"
+	"cmp"
+	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -46,30 +49,60 @@ func (g *Gateway) publish(out http.ResponseWriter, r *http.Request, kind schemas
 	if p != nil {
 		return 0, nil, p
 	}
-	began := time.Now()
-	if known, _ := g.tickets.look(m.key, 0, began); kind == schemas.Requeue && known.Status == waiting && known.number() < m.attempt {
-		return 0, nil, problemf(http.StatusConflict, "still_waiting", "this request is waiting; only one that has had its outcome can be requeued")
+	attempt := m.attempt // that the call is about, or 0 for the latest
+	if !kind.IsRequest() {
+		if attempt, p = readAttempt(r.URL.Query()); p != nil {
+			return 0, nil, p
+		}
 	}
-	partition, p := g.partitionOf(m.pool)
-	if p != nil {
-		return 0, nil, p
+	// A cancel with a body may have a time of its own, by which the engine tells a resend.
+	isPlainCancel := kind == schemas.Cancel && len(bytes.Trim(body, "{} \t\r\n")) == 0
+	if !isPlainCancel || !g.tickets.isCancelled(m.key, attempt, time.Now()) || !g.follower.isCurrent() {
+		sent, p := g.send(r.Context(), kind, m, attempt)
+		switch {
+		case p != nil:
+			return 0, nil, p
+		case kind.IsRequest():
+			g.tickets.received(m.key, sent)
+		case kind == schemas.Update:
+			g.tickets.updated(m.key, sent.began)
+		case isPlainCancel:
+			g.tickets.cancelled(m.key, sent)
+		}
 	}
-	if p := explainFailure(g.publisher.publish(r.Context(), partition, m), m); p != nil {
-		return 0, nil, p
-	}
-	g.metrics.publish.Observe(time.Since(began).Seconds())
 
 	location := "/v1/pools/" + escapeSegment(m.pool) + "/requests/" + escapeSegment(m.id)
-	if kind == schemas.Requeue {
-		location += "?attempt=" + strconv.Itoa(int(m.attempt))
+	if attempt > 1 {
+		location += "?attempt=" + strconv.Itoa(int(attempt))
 	}
 	out.Header().Set("Location", location)
-	if kind.IsRequest() {
-		g.tickets.received(m.key, sending{max(m.attempt, 1), began})
-	} else if kind == schemas.Update {
-		g.tickets.updated(m.key, began)
+	if known, _ := g.tickets.look(m.key, attempt, time.Now()); known.Status != "" && !kind.IsRequest() {
+		return http.StatusAccepted, known, nil
 	}
-	return http.StatusAccepted, view{ID: m.id, Pool: m.pool, Attempt: m.attempt, Status: received}, nil
+	return http.StatusAccepted, receivedView(m.key, attempt), nil
+}
+
+// send returns once Kafka has a message on each partition that needs it.
+func (g *Gateway) send(ctx context.Context, kind schemas.EventType, m *message, attempt int32) (sending, *problem) {
+	sent := sending{attempt: max(attempt, 1), began: time.Now()}
+	known, _ := g.tickets.look(m.key, attempt, sent.began)
+	if kind == schemas.Requeue {
+		if latest, _ := g.tickets.look(m.key, 0, sent.began); latest.Status == waiting && latest.number() < attempt {
+			return sent, problemf(http.StatusConflict, "still_waiting", "this request is waiting; only one that has had its outcome can be requeued")
+		}
+	} else if kind == schemas.Cancel {
+		sent.attempt = max(attempt, known.number())
+	}
+	partitions, p := g.partitionsFor(kind, m.key, known)
+	if p != nil {
+		return sent, p
+	}
+	if p := explainFailure(g.publisher.publish(ctx, partitions, m), m); p != nil {
+		return sent, p
+	}
+	g.metrics.publish.Observe(time.Since(sent.began).Seconds())
+	sent.partition = partitions[0]
+	return sent, nil
 }
 
 // escapeSegment also escapes the names . and .., which a path would lose.
@@ -78,14 +111,6 @@ func escapeSegment(name string) string {
 		return strings.Repeat("%2E", len(name))
 	}
 	return url.PathEscape(name)
-}
-
-func (g *Gateway) partitionOf(pool string) (int32, *problem) {
-	requests := *g.follower.requests.Load()
-	if g.settings.Kafka.Rekey { // the workers then bring the pool together, wherever it is sent
-		return requests.PartitionBy(kafka.Partitioners[0], pool), nil
-	}
-	return g.pools.place(pool, requests, time.Now())
 }
 
 var errBusy = problemf(http.StatusTooManyRequests, "busy", "the gateway is waiting for Kafka with too many calls; try again, or run more gateways")
@@ -107,8 +132,10 @@ func explainFailure(err error, m *message) *problem {
 const maxWait = 55 * time.Second
 
 func (g *Gateway) getRequest(out http.ResponseWriter, r *http.Request) (int, any, *problem) {
-	wait, attempt, p := readQuery(r.URL.Query())
-	if p != nil {
+	query := r.URL.Query()
+	wait, badWait := readWait(query)
+	attempt, badAttempt := readAttempt(query)
+	if p := cmp.Or(badWait, badAttempt); p != nil {
 		return 0, nil, p
 	}
 	k := key{r.PathValue("pool"), r.PathValue("id")}
@@ -136,21 +163,26 @@ func (g *Gateway) tooManyWaiters() *problem {
 		"%d long polls and streams are open; raise gateway.connections, or run more gateways", cap(g.waiters))
 }
 
-func readQuery(query url.Values) (wait time.Duration, attempt int32, _ *problem) {
-	if query.Has("wait") {
-		var err error
-		if wait, err = settings.ParseDuration(query.Get("wait")); err != nil || wait < 0 || query.Get("wait") == "" {
-			return 0, 0, problemf(http.StatusBadRequest, "bad_query", "wait must be a duration such as 30s")
-		}
+func readWait(query url.Values) (time.Duration, *problem) {
+	if !query.Has("wait") {
+		return 0, nil
 	}
-	if query.Has("attempt") {
-		n, err := strconv.ParseInt(query.Get("attempt"), 10, 32)
-		if err != nil || n < 1 || n > schemas.MaxAttempt {
-			return 0, 0, problemf(http.StatusBadRequest, "bad_query", "attempt must be a whole number from 1 to %d", schemas.MaxAttempt)
-		}
-		attempt = int32(n)
+	wait, err := settings.ParseDuration(query.Get("wait"))
+	if err != nil || wait < 0 || query.Get("wait") == "" {
+		return 0, problemf(http.StatusBadRequest, "bad_query", "wait must be a duration such as 30s")
 	}
-	return min(wait, maxWait), attempt, nil
+	return min(wait, maxWait), nil
+}
+
+func readAttempt(query url.Values) (int32, *problem) {
+	if !query.Has("attempt") {
+		return 0, nil
+	}
+	n, err := strconv.ParseInt(query.Get("attempt"), 10, 32)
+	if err != nil || n < 1 || n > schemas.MaxAttempt {
+		return 0, problemf(http.StatusBadRequest, "bad_query", "attempt must be a whole number from 1 to %d", schemas.MaxAttempt)
+	}
+	return int32(n), nil
 }
 
 // awaitFinal returns a request's view once that is final, or the time is up, or the call is to end.

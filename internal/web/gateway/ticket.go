@@ -33,6 +33,9 @@ type view struct {
 
 	Reason string `json:"reason,omitempty"`
 	Detail string `json:"detail,omitempty"`
+
+	partition   *int32 // of the request topic, that has this attempt; nil if that is unknown
+	isCancelled bool
 }
 
 func receivedView(k key, attempt int32) view {
@@ -58,6 +61,7 @@ type ticket struct {
 	takenAt  time.Time // when Kafka got that news
 	rejected *rejection
 	sent     sending // the last request or requeue that this gateway has published
+	cancel   sending // the last cancel that it has published since
 
 	at      time.Time // of the latest news
 	bytes   int
@@ -67,8 +71,9 @@ type ticket struct {
 
 // sending is a message that Kafka has. It is zero for none.
 type sending struct {
-	attempt int32 // from 1
-	began   time.Time
+	attempt   int32 // from 1
+	partition int32
+	began     time.Time
 }
 
 type rejection struct {
@@ -81,7 +86,7 @@ type rejection struct {
 const duplicateGrace = 5 * time.Second
 
 func (t *ticket) isEmpty() bool {
-	return t.taken.Status == "" && t.rejected == nil && t.sent.attempt == 0
+	return t.taken.Status == "" && t.rejected == nil && t.sent.attempt == 0 && t.cancel.attempt == 0
 }
 
 // look returns the view of an attempt, or with attempt 0 of the latest. It also says
@@ -95,7 +100,9 @@ func (t *ticket) look(attempt int32, now time.Time) (_ view, changesAt time.Time
 		return t.taken, time.Time{}
 	case r == nil || r.number() < attempt:
 		if t.sent.attempt >= max(attempt, 1) { // otherwise another gateway may have published it
-			return receivedView(t.key, t.sent.attempt), time.Time{}
+			v := receivedView(t.key, t.sent.attempt)
+			v.partition = new(t.sent.partition)
+			return v, time.Time{}
 		}
 	case r.isDuplicate && now.Sub(r.heardAt) < duplicateGrace:
 		return receivedView(t.key, r.Attempt), r.heardAt.Add(duplicateGrace)

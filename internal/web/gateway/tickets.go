@@ -40,7 +40,8 @@ func (ts *tickets) look(k key, attempt int32, now time.Time) (_ view, changesAt 
 // received notes that Kafka has a request or a requeue. It may be the correction of one that was rejected.
 func (ts *tickets) received(k key, sent sending) {
 	ts.change(k, time.Now(), func(t *ticket) {
-		if t.sent = sent; t.rejected != nil && t.rejected.heardAt.Before(sent.began) {
+		t.sent, t.cancel = sent, sending{}
+		if t.rejected != nil && t.rejected.heardAt.Before(sent.began) {
 			t.rejected = nil
 		}
 	})
@@ -56,6 +57,24 @@ func (ts *tickets) updated(k key, began time.Time) {
 	})
 }
 
+// cancelled notes that Kafka has a cancel.
+func (ts *tickets) cancelled(k key, sent sending) {
+	ts.change(k, time.Now(), func(t *ticket) { t.cancel = sent })
+}
+
+// isCancelled reports whether an attempt, or with 0 the latest, has left as cancelled or is about to. Another cancel
+// would have a later time, so the engine would not see it as a resend, and would hold it against the next requeue.
+func (ts *tickets) isCancelled(k key, attempt int32, now time.Time) bool {
+	ts.mu.Lock()
+	defer ts.mu.Unlock()
+	t := ts.all[k]
+	if t == nil {
+		return false
+	}
+	v, _ := t.look(attempt, now)
+	return v.isFinal() && t.taken.isCancelled || t.cancel.attempt == max(v.number(), attempt) && now.Sub(t.cancel.began) < currentFor
+}
+
 // renumberedAfter is the time after which news with a lower Seq is newer all the same: the pool has moved, or its state was lost.
 const renumberedAfter = time.Minute
 
@@ -68,6 +87,9 @@ func (ts *tickets) taken(v view, seq int64, at time.Time) {
 		case v.Status == waiting && ts.mayHaveEnded(at):
 			*t = ticket{key: t.key}
 		default:
+			if v.partition == nil && seq == t.seq { // an outcome does not say
+				v.partition = t.taken.partition
+			}
 			t.taken, t.seq, t.takenAt = v, seq, at
 		}
 	})
@@ -91,7 +113,7 @@ func (ts *tickets) rejected(v view, isDuplicate bool, at time.Time) {
 }
 
 // ticketBytes is what a ticket takes beside its texts, with its places in the map and in a list.
-const ticketBytes = 560
+const ticketBytes = 640
 
 func (ts *tickets) change(k key, at time.Time, change func(*ticket)) {
 	ts.mu.Lock()

@@ -82,7 +82,7 @@ func TestARejectIsOfTheAttemptThatItsRecordNames(t *testing.T) {
 
 func TestWhatWasSentYieldsOnlyToLaterNews(t *testing.T) {
 	g := offline(1 << 20)
-	g.tickets.received(key{"p", "a"}, sending{2, time.Now().Add(-time.Minute)})
+	g.tickets.received(key{"p", "a"}, sending{attempt: 2, began: time.Now().Add(-time.Minute)})
 	g.hear(2*time.Minute, waitingNews, "a")
 	before := g.statusOf("a", 0, 0)
 	g.hear(0, leftNews, "a") // so the requeue came too soon

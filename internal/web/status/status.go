@@ -29,6 +29,8 @@ type Waiting struct {
 	Attempt int32     `json:"attempt,omitempty"`
 	Seq     int64     `json:"seq"`
 	TakenAt time.Time `json:"taken_at"`
+	// Partition is where its record was read. Older workers leave it out.
+	Partition *int32 `json:"partition,omitempty"`
 
 	ExpectedWait    float64 `json:"expected_wait"`
 	ExpectedWaitP80 float64 `json:"expected_wait_p80"`
@@ -107,7 +109,7 @@ func Messages(rows *schemas.Batch) iter.Seq2[string, []byte] {
 		for i := range rows.Events {
 			e := &rows.Events[i]
 			if e.ExpectedWaitP80 > 0 && !yield(e.Pool, encode(&buffer, &Waiting{
-				TypeWaiting, e.ID, e.Pool, e.Attempt, e.Seq, e.TakenAt.UTC(), e.ExpectedWait, e.ExpectedWaitP80,
+				TypeWaiting, e.ID, e.Pool, e.Attempt, e.Seq, e.TakenAt.UTC(), &e.Position.Partition, e.ExpectedWait, e.ExpectedWaitP80,
 			})) {
 				return
 			}

@@ -57,7 +57,7 @@ func TestOnlyRequestsThatWaitAndRejectsHaveMessages(t *testing.T) {
 	}
 	first := m.rows.Events[0]
 	want := []string{
-		fmt.Sprintf(`default {"type":"waiting","id":"a","pool":"default","seq":0,"taken_at":"2026-03-01T08:00:00Z","expected_wait":%v,"expected_wait_p80":%v}`,
+		fmt.Sprintf(`default {"type":"waiting","id":"a","pool":"default","seq":0,"taken_at":"2026-03-01T08:00:00Z","partition":0,"expected_wait":%v,"expected_wait_p80":%v}`,
 			first.ExpectedWait, first.ExpectedWaitP80),
 		`default {"type":"rejected","source":"","partition":0,"offset":0,"reason":"duplicate","detail":"` + m.rows.Rejects[0].Detail +
 			`","id":"a","pool":"default","record":"<\ufffd>"}`,
