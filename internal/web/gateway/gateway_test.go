@@ -129,6 +129,19 @@ func TestAnUpdateMakesNoRequestKnown(t *testing.T) {
 	g.expect("GET p/requests/a", "404|unknown_request")
 }
 
+func TestEachRequestThatIsAcceptedCanBeReadAtItsLocation(t *testing.T) {
+	g := marketWithoutWorker(t).startGateway()
+	g.expect(`POST p/requests {"id":"/","vector":[1]}`, "422|cannot be /")
+	for _, id := range []string{".", "..", "//", "/a", "a/", "./", "../..", "a/requeue", "%2F", "?", "#", " ", "{id}", "é"} {
+		location := g.expect(`POST p/requests {"id":"`+id+`","vector":[1]}`, "202").header.Get("Location")
+		g.expect("GET "+location, `200|"id":"`+id+`"`)
+	}
+	const unnamed = `POST p/requests {"vector":[1]}`
+	if first, second := g.expect(unnamed, "202"), g.expect(unnamed, "202"); first.text == second.text {
+		t.Errorf("two requests with no ID are both %s", first.text)
+	}
+}
+
 func TestBadCallsGetTheirCause(t *testing.T) {
 	m := embeddedMarket(t)
 	g := m.startGateway()

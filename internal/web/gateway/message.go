@@ -1,11 +1,9 @@
 package gateway
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"net/http"
 	"strings"
 	"sync"
@@ -45,8 +43,6 @@ func newComposer(input ingest.Settings, config matcher.Config) (*composer, error
 	return c, err
 }
 
-type object = map[string]any
-
 // maxNameBytes is the engine's limit on an ID and a pool. A reject for passing it could not name its request.
 const maxNameBytes = 1024
 
@@ -56,119 +52,82 @@ func (c *composer) compose(ctx context.Context, kind schemas.EventType, pool, id
 	if p != nil {
 		return nil, p
 	}
-	idPath, poolPath := cmp.Or(c.input.ID, "id"), cmp.Or(c.input.Pool, "pool")
-	if id, p = agree("id", id, fields["id"], valueAt(fields, idPath)); p != nil {
+	dataPath, now := cmp.Or(c.input.Data, "data"), time.Now()
+	hadData := has(fields, dataPath)
+	if p := c.addPoolTypeAndTime(fields, pool, kind, now); p != nil {
 		return nil, p
 	}
-	if _, p = agree("pool", pool, fields["pool"], valueAt(fields, poolPath)); p != nil {
+	if id, p = c.addID(ctx, fields, id, now); p != nil {
 		return nil, p
 	}
-	m := &message{key: key{pool, cmp.Or(id, strings.ToLower(rand.Text()))}}
-	if max(len(m.id), len(pool)) > maxNameBytes || !utf8.ValidString(m.id+" "+pool) {
+	switch {
+	case max(len(id), len(pool)) > maxNameBytes || !utf8.ValidString(id+" "+pool):
 		return nil, invalid(schemas.BadField, "an id and a pool must each be UTF-8 of at most %d bytes", maxNameBytes)
+	case id == "/": // the router takes %2F for a trailing slash
+		return nil, invalid(schemas.BadField, "the id cannot be /, since no path could name it")
+	case kind == schemas.Update && !hadData && has(fields, dataPath):
+		return nil, invalid(schemas.BadField, "the input.* settings put fields inside %s, and an update replaces all of that; send the whole %[1]s", dataPath)
 	}
-	setAt(fields, idPath, m.id)
-	setAt(fields, poolPath, pool)
-	if word := c.wordFor(kind); word != "" {
-		setAt(fields, cmp.Or(c.input.Type, "type"), word)
-	}
-	now := time.Now()
-	if path := c.input.Time; path != "" && valueAt(fields, path) == nil { // a time that the settings name must be there
-		setAt(fields, path, now.UTC().Format(time.RFC3339Nano))
-	}
-	var value bytes.Buffer
-	encoder := json.NewEncoder(&value)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(fields) // all of it came from JSON
-	m.value = bytes.TrimSpace(value.Bytes())
+	m := &message{key: key{pool, id}, value: encode(fields)}
 	return m, c.check(ctx, m, kind, now)
+}
+
+func (c *composer) addPoolTypeAndTime(fields object, pool string, kind schemas.EventType, now time.Time) *problem {
+	poolPath := cmp.Or(c.input.Pool, "pool")
+	if _, p := agree("pool", pool, fields["pool"], valueAt(fields, poolPath)); p != nil {
+		return p
+	}
+	p := fill(fields, poolPath, pool)
+	if word := c.wordFor(kind); word != "" {
+		p = cmp.Or(p, setAt(fields, cmp.Or(c.input.Type, "type"), word))
+	}
+	if c.input.Time != "" { // a time that the settings name must be there
+		p = cmp.Or(p, fill(fields, c.input.Time, now.UTC().Format(time.RFC3339Nano)))
+	}
+	return p
+}
+
+// addID returns the ID that a worker would read in a body. If there is none, it adds that of the route, the field id, or a new one.
+func (c *composer) addID(ctx context.Context, fields object, id string, now time.Time) (string, *problem) {
+	path := cmp.Or(c.input.ID, "id")
+	if has(fields, path) {
+		return agree("id", id, valueAt(fields, path))
+	}
+	if id == "" || c.input.ID != "" { // otherwise the route's goes in as id, which a worker prefers to any other name
+		if found := c.readID(ctx, fields, now); found != "" {
+			return cmp.Or(id, found), nil // check finds out if they differ
+		}
+	}
+	id, p := agree("id", id, fields["id"])
+	if p != nil {
+		return "", p
+	}
+	id = cmp.Or(id, strings.ToLower(rand.Text()))
+	return id, setAt(fields, path, id)
+}
+
+// readID returns the ID that a worker would find, under whatever name.
+func (c *composer) readID(ctx context.Context, fields object, now time.Time) string {
+	const madeUp = "-1--1" // what the decoder calls a request with no ID, at the position that read gives
+	read, _ := c.read(ctx, encode(fields), now)
+	switch {
+	case len(read.Rejects) > 0:
+		return read.Rejects[0].ID
+	case len(read.Events) > 0 && read.Events[0].ID != madeUp:
+		return read.Events[0].ID
+	}
+	return ""
+}
+
+func (c *composer) read(ctx context.Context, value []byte, now time.Time) (read schemas.Batch, _ error) {
+	decoder := c.decoders.Get().(*ingest.Decoder)
+	defer c.decoders.Put(decoder)
+	err := decoder.Decode(ctx, value, schemas.Position{Partition: -1, Offset: -1}, schemas.TimeOf(now), &read)
+	return read, err
 }
 
 func invalid(reason schemas.Reason, format string, args ...any) *problem {
 	return problemf(http.StatusUnprocessableEntity, string(reason), format, args...)
-}
-
-// parseBody leaves each value as it was written, so that data comes back unchanged.
-func parseBody(body []byte, kind schemas.EventType) (object, *problem) {
-	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff")))
-	if len(body) == 0 && (kind == schemas.Cancel || kind == schemas.Update) { // an empty update is a sign of life
-		return object{}, nil
-	}
-	var raw map[string]json.RawMessage
-	switch err := json.Unmarshal(body, &raw); {
-	case !utf8.Valid(body):
-		return nil, problemf(http.StatusBadRequest, string(schemas.Malformed), "the body must be in UTF-8")
-	case err != nil && bytes.HasPrefix(body, []byte("{")):
-		return nil, problemf(http.StatusBadRequest, string(schemas.Malformed), "the body is not JSON: %v", err)
-	case raw == nil || err != nil:
-		return nil, problemf(http.StatusBadRequest, string(schemas.Malformed), `the body must be one JSON object, such as {"lat":52.23,"lon":21.01}`)
-	}
-	return objectOf(raw), nil
-}
-
-func objectOf(raw map[string]json.RawMessage) object {
-	fields := make(object, len(raw)+3)
-	for name, value := range raw {
-		fields[name] = value
-	}
-	return fields
-}
-
-// agree returns the one name that the route and the body give, which is empty if none does.
-func agree(field, name string, inBody ...any) (string, *problem) {
-	for _, value := range inBody {
-		raw, _ := value.(json.RawMessage)
-		var text string
-		switch {
-		case raw == nil || string(raw) == "null":
-			continue
-		case len(bytes.Trim(raw, "-0123456789")) == 0:
-			text = string(raw)
-		case json.Unmarshal(raw, &text) != nil || text == "":
-			return "", invalid(schemas.BadField, "%s must be a string that is not empty, or a whole number", field)
-		}
-		if name = cmp.Or(name, text); text != name {
-			return "", invalid(schemas.BadField, "the %s is given as both %q and %q", field, name, text)
-		}
-	}
-	return name, nil
-}
-
-// inner returns the object under a name, or nil if something else is there.
-func inner(fields object, name string) object {
-	if raw, is := fields[name].(json.RawMessage); is {
-		var parsed map[string]json.RawMessage
-		if json.Unmarshal(raw, &parsed) != nil || parsed == nil {
-			return nil
-		}
-		return objectOf(parsed)
-	}
-	nested, _ := fields[name].(object)
-	return nested
-}
-
-// valueAt returns the value at a dotted path, or nil.
-func valueAt(fields object, path string) any {
-	if name, rest, nested := strings.Cut(path, "."); nested {
-		return valueAt(inner(fields, name), rest)
-	}
-	return fields[path]
-}
-
-// setAt sets the value at a dotted path. The path "-" is the settings' word for none.
-func setAt(fields object, path, value string) {
-	name, rest, nested := strings.Cut(path, ".")
-	switch {
-	case nested:
-		within := inner(fields, name)
-		if within == nil {
-			within = object{}
-		}
-		setAt(within, rest, value)
-		fields[name] = within
-	case path != "-":
-		fields[path] = value
-	}
 }
 
 // wordFor returns the word that gives a message a type. A request needs none unless the settings have their own.
@@ -186,10 +145,8 @@ func (c *composer) wordFor(kind schemas.EventType) string {
 
 // check reads a message as a worker will, and refuses it unless that gives the event that was meant.
 func (c *composer) check(ctx context.Context, m *message, kind schemas.EventType, now time.Time) *problem {
-	decoder := c.decoders.Get().(*ingest.Decoder)
-	defer c.decoders.Put(decoder)
-	var read schemas.Batch
-	if err := decoder.Decode(ctx, m.value, schemas.Position{}, schemas.TimeOf(now), &read); err != nil {
+	read, err := c.read(ctx, m.value, now)
+	if err != nil {
 		return invalid(schemas.Malformed, "%v", err)
 	}
 	switch {
