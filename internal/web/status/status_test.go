@@ -96,6 +96,16 @@ func TestAPoolIsReportedWhileItChangesOrAnybodyWaits(t *testing.T) {
 	}
 }
 
+func TestSecondsHaveAtMostThreeDecimals(t *testing.T) {
+	m := newMarket(t)
+	for range 3000 {
+		m.now = m.now.Add(time.Millisecond)
+		if text := fmt.Sprint(new(tally).summary(m.now, m.began).Seconds); len(text) > len("1.234") {
+			t.Fatalf("seconds is %s", text)
+		}
+	}
+}
+
 func TestMessagesAndMemoryAreBounded(t *testing.T) {
 	m := newMarket(t)
 	for i := range 5000 {

@@ -133,7 +133,7 @@ func (t *tally) rejected(reason schemas.Reason, now time.Time) {
 func (t *tally) summary(now, began time.Time) *Pool {
 	from := now.Add(-countedFor).Truncate(periodLength)
 	t.periods = slices.DeleteFunc(t.periods, func(p period) bool { return p.start.Before(from) })
-	seconds := max(time.Second, min(now.Sub(from), now.Sub(began))).Round(time.Millisecond).Seconds()
+	seconds := float64(max(time.Second, min(now.Sub(from), now.Sub(began))).Milliseconds()) / 1000 // Seconds would give 1.1179999999999999
 	m := &Pool{Type: TypePool, Time: now.UTC().Truncate(time.Millisecond), Seconds: seconds, WaitingBySide: map[string]int{}, RejectedByReason: map[schemas.Reason]int{}}
 	for _, p := range t.periods {
 		m.Requests, m.Matches, m.Unmatched = m.Requests+p.requests, m.Matches+p.matches, m.Unmatched+p.unmatched
