@@ -89,7 +89,7 @@ function showPools(pools) {
 
 /** @param {Record<string, number>} counts @returns {string} */
 function breakdown(counts) {
-  const parts = Object.entries(counts).sort((a, b) => b[1] - a[1]).slice(0, 3).map(([name, n]) => `${name} ${count(n)}`);
+  const parts = Object.entries(counts).sort((a, b) => b[1] - a[1]).slice(0, 3).map(([name, n]) => `${name}\u00a0${count(n)}`);
   return parts.length ? `: ${parts.join(", ")}` : "";
 }
 
