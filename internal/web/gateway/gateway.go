@@ -156,6 +156,15 @@ func (g *Gateway) Serve(ctx context.Context, client *kafka.Client, registry prom
 	return kafka.Remedy(err)
 }
 
+func (g *Gateway) isStopping() bool {
+	select {
+	case <-g.stopping:
+		return true
+	default:
+		return false
+	}
+}
+
 // serverLog takes the server's own log, which is mostly of clients that hang up.
 type serverLog struct{ log zerolog.Logger }
 

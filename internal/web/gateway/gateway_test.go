@@ -198,6 +198,7 @@ func TestWithoutKafkaNoCallIsAcceptedAndNoRequestDenied(t *testing.T) {
 	g.expect(`POST p/requests {"id":"before","vector":[1]}`, "202")
 	g.expect("GET p/requests/before", `200|"status":"received"`)
 	g.expect("GET /readyz", "200")
+	g.expect("HEAD /readyz", "200")
 
 	broker.Close()
 	if a := g.expect(`POST p/requests {"vector":[1]}`, `503|not_acknowledged|"id":"`); a.header.Get("Retry-After") == "" {
@@ -205,5 +206,7 @@ func TestWithoutKafkaNoCallIsAcceptedAndNoRequestDenied(t *testing.T) {
 	}
 	g.await("GET /readyz", "503|not_ready")
 	g.expect("GET p/requests/other", "503|not_ready")
+	g.expect("GET p/requests/before", "503|not_ready")
 	g.expect("GET /healthz", "200")
+	g.expect("HEAD /healthz", "200")
 }

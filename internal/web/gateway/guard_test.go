@@ -113,6 +113,17 @@ func TestOverloadIsRefusedAndStoppingEndsLongPolls(t *testing.T) {
 	}
 }
 
+func TestAStoppingGatewayDeniesNoRequest(t *testing.T) {
+	g := marketWithoutWorker(t).startGateway()
+	poll := make(chan answer, 1)
+	go func() { poll <- g.call("GET p/requests/elsewhere?wait=50s") }()
+	kafkatest.Eventually(t, "the poll is open", func() bool { return len(g.waiters) == 1 })
+	g.stop()
+	if a := <-poll; !a.is("503|stopping") {
+		t.Errorf("the poll ended with %d %s", a.code, a.text)
+	}
+}
+
 func TestAListenerThatFallsBehindIsDroppedAndHoldsUpNobody(t *testing.T) {
 	s := new(streams)
 	slow, quick, other := s.listen("p"), s.listen("p"), s.listen("q")

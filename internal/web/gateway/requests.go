@@ -149,10 +149,12 @@ func (g *Gateway) getRequest(out http.ResponseWriter, r *http.Request) (int, any
 		v = g.awaitFinal(r, k, attempt, time.Now().Add(wait))
 	}
 	switch {
+	case !v.isFinal() && !g.follower.isCurrent(): // it may well exist, or have had its outcome
+		return 0, nil, g.follower.trouble()
 	case v.Status != "":
 		return http.StatusOK, v, nil
-	case !g.follower.isCurrent(): // it may well exist
-		return 0, nil, g.follower.trouble()
+	case g.isStopping(): // a long poll was cut short
+		return 0, nil, problemf(http.StatusServiceUnavailable, "stopping", "this gateway is stopping, and has not heard of that request; ask again")
 	}
 	return 0, nil, problemf(http.StatusNotFound, "unknown_request",
 		"this gateway has not heard of that request: no worker has read it yet, or it is older than gateway.window or gateway.memory_bytes allow")

@@ -50,9 +50,10 @@ func (g *Gateway) routes() http.Handler {
 }
 
 func (g *Gateway) probes() map[string]methods {
+	health := func(http.ResponseWriter, *http.Request) (int, any, *problem) { return fine() }
 	return map[string]methods{
-		"/healthz": {http.MethodGet: func(http.ResponseWriter, *http.Request) (int, any, *problem) { return fine() }},
-		"/readyz":  {http.MethodGet: g.readiness},
+		"/healthz": {http.MethodGet: health, http.MethodHead: health},
+		"/readyz":  {http.MethodGet: g.readiness, http.MethodHead: g.readiness},
 	}
 }
 
