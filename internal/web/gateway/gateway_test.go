@@ -123,6 +123,22 @@ func TestACancelIsLeftOutOnlyIfItRepeatsOne(t *testing.T) {
 	}
 }
 
+func TestARequeueWaitsForTheOutcomeThatItsClientHasRead(t *testing.T) {
+	g := marketWithoutWorker(t).startGateway()
+	g.hear(0, waitingNews, "a")
+	requeued := make(chan answer, 1)
+	go func() { requeued <- g.call(`POST p/requests/a/requeue {"attempt":2,"vector":[1]}`) }()
+	kafkatest.Eventually(t, "the call waits, or has ended", func() bool {
+		g.tickets.mu.Lock()
+		defer g.tickets.mu.Unlock()
+		return len(g.tickets.watchers)+len(requeued) > 0
+	})
+	g.hear(0, leftNews, "a")
+	if a := <-requeued; !a.is("202") {
+		t.Errorf("got %d %s", a.code, a.text)
+	}
+}
+
 func TestAnUpdateMakesNoRequestKnown(t *testing.T) {
 	g := marketWithoutWorker(t).startGateway()
 	g.expect(`PATCH p/requests/a {"vector":[1]}`, `202|"status":"received"`)

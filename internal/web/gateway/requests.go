@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -13,7 +12,6 @@ import (
 	"time"
 
 	"example.com/dyad/internal/kafka"
-	"example.com/dyad/internal/settings"
 	"example.com/dyad/schemas"
 )
 
@@ -49,6 +47,9 @@ func (g *Gateway) publish(out http.ResponseWriter, r *http.Request, kind schemas
 	if p != nil {
 		return 0, nil, p
 	}
+	if kind == schemas.Requeue && g.isStillWaiting(r, m) {
+		return 0, nil, problemf(http.StatusConflict, "still_waiting", "this request is waiting; only one that has had its outcome can be requeued")
+	}
 	attempt := m.attempt // that the call is about, or 0 for the latest
 	if !kind.IsRequest() {
 		if attempt, p = readAttempt(r.URL.Query()); p != nil {
@@ -82,15 +83,21 @@ func (g *Gateway) publish(out http.ResponseWriter, r *http.Request, kind schemas
 	return http.StatusAccepted, receivedView(m.key, attempt), nil
 }
 
+// outcomeGrace is how much sooner than this gateway a client may have read an outcome.
+const outcomeGrace = 2 * time.Second
+
+// isStillWaiting reports whether the attempt before a requeue is sure to have had no outcome. If in doubt, the engine decides.
+func (g *Gateway) isStillWaiting(r *http.Request, requeue *message) bool {
+	blocks := func(v view) bool { return v.Status == waiting && v.number() < requeue.attempt }
+	known, _ := g.tickets.look(requeue.key, 0, time.Now())
+	return blocks(known) && blocks(g.awaitFinal(r, requeue.key, 0, time.Now().Add(outcomeGrace))) && g.follower.isCurrent() && !g.isStopping()
+}
+
 // send returns once Kafka has a message on each partition that needs it.
 func (g *Gateway) send(ctx context.Context, kind schemas.EventType, m *message, attempt int32) (sending, *problem) {
 	sent := sending{attempt: max(attempt, 1), began: time.Now()}
 	known, _ := g.tickets.look(m.key, attempt, sent.began)
-	if kind == schemas.Requeue {
-		if latest, _ := g.tickets.look(m.key, 0, sent.began); latest.Status == waiting && latest.number() < attempt {
-			return sent, problemf(http.StatusConflict, "still_waiting", "this request is waiting; only one that has had its outcome can be requeued")
-		}
-	} else if kind == schemas.Cancel {
+	if kind == schemas.Cancel {
 		sent.attempt = max(attempt, known.number())
 	}
 	partitions, p := g.partitionsFor(kind, m.key, known)
@@ -126,87 +133,4 @@ func explainFailure(err error, m *message) *problem {
 		"Kafka may or may not have the message, so send it again with the same id: %v", kafka.Remedy(err))
 	p.ID = m.id
 	return p
-}
-
-// maxWait is the longest that one call holds on. It is under the idle timeout of most proxies.
-const maxWait = 55 * time.Second
-
-func (g *Gateway) getRequest(out http.ResponseWriter, r *http.Request) (int, any, *problem) {
-	query := r.URL.Query()
-	wait, badWait := readWait(query)
-	attempt, badAttempt := readAttempt(query)
-	if p := cmp.Or(badWait, badAttempt); p != nil {
-		return 0, nil, p
-	}
-	k := key{r.PathValue("pool"), r.PathValue("id")}
-	v, _ := g.tickets.look(k, attempt, time.Now())
-	if wait > 0 && !v.isFinal() {
-		if !g.waiters.take() {
-			return 0, nil, g.tooManyWaiters()
-		}
-		defer g.waiters.release()
-		_ = http.NewResponseController(out).SetWriteDeadline(time.Now().Add(wait + clientTimeout))
-		v = g.awaitFinal(r, k, attempt, time.Now().Add(wait))
-	}
-	switch {
-	case !v.isFinal() && !g.follower.isCurrent(): // it may well exist, or have had its outcome
-		return 0, nil, g.follower.trouble()
-	case v.Status != "":
-		return http.StatusOK, v, nil
-	case g.isStopping(): // a long poll was cut short
-		return 0, nil, problemf(http.StatusServiceUnavailable, "stopping", "this gateway is stopping, and has not heard of that request; ask again")
-	}
-	return 0, nil, problemf(http.StatusNotFound, "unknown_request",
-		"this gateway has not heard of that request: no worker has read it yet, or it is older than gateway.window or gateway.memory_bytes allow")
-}
-
-func (g *Gateway) tooManyWaiters() *problem {
-	return problemf(http.StatusTooManyRequests, "too_many_waiters",
-		"%d long polls and streams are open; raise gateway.connections, or run more gateways", cap(g.waiters))
-}
-
-func readWait(query url.Values) (time.Duration, *problem) {
-	if !query.Has("wait") {
-		return 0, nil
-	}
-	wait, err := settings.ParseDuration(query.Get("wait"))
-	if err != nil || wait < 0 || query.Get("wait") == "" {
-		return 0, problemf(http.StatusBadRequest, "bad_query", "wait must be a duration such as 30s")
-	}
-	return min(wait, maxWait), nil
-}
-
-func readAttempt(query url.Values) (int32, *problem) {
-	if !query.Has("attempt") {
-		return 0, nil
-	}
-	n, err := strconv.ParseInt(query.Get("attempt"), 10, 32)
-	if err != nil || n < 1 || n > schemas.MaxAttempt {
-		return 0, problemf(http.StatusBadRequest, "bad_query", "attempt must be a whole number from 1 to %d", schemas.MaxAttempt)
-	}
-	return int32(n), nil
-}
-
-// awaitFinal returns a request's view once that is final, or the time is up, or the call is to end.
-func (g *Gateway) awaitFinal(r *http.Request, k key, attempt int32, until time.Time) view {
-	changed, stop := g.tickets.watch(k)
-	defer stop()
-	for ending := false; ; {
-		now := time.Now()
-		v, changesAt := g.tickets.look(k, attempt, now)
-		if v.isFinal() || ending || !now.Before(until) {
-			return v
-		}
-		if changesAt.IsZero() || changesAt.After(until) {
-			changesAt = until
-		}
-		select {
-		case <-changed:
-		case <-time.After(changesAt.Sub(now)):
-		case <-g.stopping:
-			ending = true
-		case <-r.Context().Done():
-			ending = true
-		}
-	}
 }
