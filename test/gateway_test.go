@@ -86,6 +86,25 @@ func TestTheReadmesCallsBothReadTheirMatch(t *testing.T) {
 	must(t, demo.signal(syscall.SIGINT))
 }
 
+func TestTheLiveDemoKeepsItsTopicsOnDiskUntilItEnds(t *testing.T) {
+	out, temporary := t.TempDir(), t.TempDir()
+	demo := newProcess(t, func() *exec.Cmd {
+		command := dyad(t, nil, "demo", "--live", "--out", out, "--listen", "127.0.0.1:0")
+		command.Env = append(os.Environ(), "TMPDIR="+temporary)
+		return command
+	})
+	files := func(pattern string) []string {
+		found, err := filepath.Glob(filepath.Join(temporary, pattern))
+		must(t, err)
+		return found
+	}
+	kafkatest.Eventually(t, "the requests are on disk", func() bool { return len(files("dyad-broker-*/*/dyad.requests*/*")) > 0 })
+	must(t, demo.signal(syscall.SIGINT))
+	if left := files("*"); len(left) > 0 {
+		t.Errorf("%v is left", left)
+	}
+}
+
 // Schemathesis makes up calls from the document, right and wrong, and checks each response against it.
 // Three of its checks do not apply. A cancelled request still has a status. And the document leaves the rules
 // of a request's fields to the worker's own reader, which refuses some that it allows, and reads a number in quotes.

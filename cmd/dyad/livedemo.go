@@ -4,11 +4,14 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"os"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
 	"example.com/dyad/internal/kafka"
+	"example.com/dyad/internal/kafka/broker"
 	"example.com/dyad/internal/kafka/feed"
 	"example.com/dyad/internal/model/simulate"
 	"example.com/dyad/internal/store/runfolder"
@@ -16,7 +19,10 @@ import (
 	"example.com/dyad/internal/worker"
 )
 
-const liveDemoRate = 5 // requests a second
+const (
+	liveDemoRate       = 5        // requests a second
+	liveDemoTopicBytes = 32 << 20 // the broker has an index of them in memory
+)
 
 // liveDemo plays a scenario in real time, against a worker and a gateway, until ctx ends.
 func (a *app) liveDemo(ctx context.Context, s scenario, out, listen string) error {
@@ -34,11 +40,18 @@ func (a *app) liveDemo(ctx context.Context, s scenario, out, listen string) erro
 		return err
 	}
 	defer g.Close()
-	embedded, err := a.embed("127.0.0.1:0", "")
+	topics, err := os.MkdirTemp("", "dyad-broker-") // not in out, which may be a bucket
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(topics)
+	embedded, err := broker.Start("127.0.0.1:0", topics, broker.Retention(liveDemoTopicBytes, 10*time.Second))
 	if err != nil {
 		return err
 	}
 	defer embedded.Close()
+	embedded.Announce(a.Log)
+	k.Brokers = []string{embedded.Address}
 	text := fmt.Sprintf("Playing %s.\nOpen %s to watch, and press Ctrl-C to stop.\n", s.story, g.URL())
 	if err := a.Print(map[string]string{"url": g.URL()}, text); err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strconv"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -62,6 +63,15 @@ func Start(address, dir string, more ...kfake.Opt) (*Broker, error) {
 		return nil, fmt.Errorf("start the embedded broker: %w", err)
 	}
 	return &Broker{cluster, listener.Addr().String()}, nil
+}
+
+// Retention is an option of [Start] that cuts each partition back to its latest bytes, at an interval.
+// A topic's own retention comes first. The broker cuts nothing until some topic has one, as the state topic does.
+func Retention(bytes int, every time.Duration) kfake.Opt {
+	return kfake.BrokerConfigs(map[string]string{
+		"log.retention.bytes": strconv.Itoa(bytes), "log.segment.bytes": strconv.Itoa(bytes / 4),
+		"log.cleaner.backoff.ms": strconv.FormatInt(every.Milliseconds(), 10),
+	})
 }
 
 // setClusterID replaces the ID stored in dir, which kfake would prefer to the one in
