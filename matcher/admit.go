@@ -2,6 +2,7 @@ package matcher
 
 import (
 	"cmp"
+	"slices"
 
 	"example.com/dyad/internal/model/market"
 	"example.com/dyad/internal/model/reject"
@@ -45,7 +46,9 @@ func (e *Engine) arrive(event *schemas.Event, t *traits.Traits) *reject.Cause {
 		return cause
 	}
 	full := e.Pending()-len(replaced) >= e.limits.Waiting && !event.Stale
-	if full && !e.pool(name).hasPartnerFor(event, t) { // one with a partner is let in, so that a queue of one side never shuts out the other
+	if full && e.needsForAGroup(name, event) {
+		full = false
+	} else if full && !e.pool(name).hasPartnerFor(event, t) { // one with a partner is let in, so that a queue of one side never shuts out the other
 		return reject.Because(schemas.TooManyWaiting,
 			"%d requests are waiting, and this one can meet none of them; set rules.max_wait, or raise limits.waiting", e.Pending())
 	}
@@ -86,7 +89,7 @@ func (e *Engine) arrive(event *schemas.Event, t *traits.Traits) *reject.Cause {
 func (e *Engine) checkRequest(event *schemas.Event) (t *traits.Traits, fitsPool bool, cause *reject.Cause) {
 	settings := e.settingsOf(poolOf(event))
 	t, cause = traits.Check(event)
-	if cause := cmp.Or(e.checkFields(event), settings.market.CheckSide(event.Side), cause); cause != nil {
+	if cause := cmp.Or(e.checkFields(event), settings.market.CheckSide(event.Side), settings.market.Group.CheckSeats(event), cause); cause != nil {
 		return nil, false, cause
 	}
 	if _, cause = e.marketFor(event); cause == nil {
@@ -144,7 +147,7 @@ func (e *Engine) admit(name string, event *schemas.Event) (*pool, *class, *rejec
 		}
 		p = e.newPool(name, m)
 	}
-	own := p.classOf(market.ProfileOf(event))
+	own := p.classOf(market.ProfileOf(event), market.Seats(event))
 	if own == nil {
 		return nil, nil, tooManyProfiles()
 	}
@@ -153,13 +156,25 @@ func (e *Engine) admit(name string, event *schemas.Event) (*pool, *class, *rejec
 
 func tooManyProfiles() *reject.Cause {
 	return reject.Because(schemas.TooManyProfiles,
-		"%d combinations of side and seeks are waiting in the pool; use attributes and requires for finer distinctions", maxClasses)
+		"%d combinations of side, seeks and seats are waiting in the pool; use attributes and requires for finer distinctions", maxClasses)
+}
+
+// needsForAGroup reports whether a full engine should let a request wait all the same. A
+// queue of parties may lack just a few of its kind, so it may go over its limit by one group.
+func (e *Engine) needsForAGroup(pool string, event *schemas.Event) bool {
+	p := e.pool(pool)
+	if p == nil || p.pending == 0 || p.market.Group.Pairs() || e.Pending() >= e.limits.Waiting+p.market.Group.Size {
+		return false
+	}
+	return !slices.ContainsFunc(p.classes, func(c *class) bool {
+		return c.seats == market.Seats(event) && p.market.Same(c.profile, market.ProfileOf(event)) && c.waiting.Len()*c.seats >= p.market.Group.Size
+	})
 }
 
 // hasPartnerFor reports whether a partner waits whom a request could take. The pool
 // may be nil. Nothing changes, since a replay does not see a request that is rejected.
 func (p *pool) hasPartnerFor(event *schemas.Event, t *traits.Traits) bool {
-	if p == nil || p.market.Space.Check(&event.Location) != nil { // a full pool does not change its space
+	if p == nil || !p.market.Group.Pairs() || p.market.Space.Check(&event.Location) != nil { // a full pool does not change its space
 		return false
 	}
 	r := &request{event: *event, traits: t, pool: p, class: &class{terms: p.market.TermsOf(event.Side)}, place: p.locate(nil, &event.Location, t)}
@@ -184,6 +199,8 @@ func (e *Engine) checkFields(event *schemas.Event) *reject.Cause {
 			"a requeue needs an attempt from 2 to %d, higher each time, so that a resend is not taken twice", schemas.MaxAttempt)
 	case event.Type == schemas.Requeue && event.WaitingSince != nil && !inRange(*event.WaitingSince):
 		return reject.Because(schemas.BadTime, "waiting_since is outside the years 1 to 9999")
+	case event.Seats < 0:
+		return reject.Because(schemas.BadField, "seats is negative")
 	case event.MaxWait < 0:
 		return reject.Because(schemas.BadField, "max_wait is negative")
 	case max(len(event.ID), len(event.Pool), len(event.User), len(event.Side)) > maxNameBytes:
@@ -195,6 +212,20 @@ func (e *Engine) checkFields(event *schemas.Event) *reject.Cause {
 			max(len(event.Seeks), len(event.Avoid)), e.limits.List)
 	case len(event.Data) > e.limits.DataBytes:
 		return reject.Because(schemas.TooLarge, "data has %d bytes; limits.data_bytes is %d", len(event.Data), e.limits.DataBytes)
+	case len(event.Data)*market.MaxGroupSize > e.limits.DataBytes*fullDataMembers:
+		return e.checkDataOfGroup(event)
+	}
+	return nil
+}
+
+// fullDataMembers is how many members of a group can each have limits.data_bytes. In a larger group
+// they share as much, so that its message is one that Kafka takes by default.
+const fullDataMembers = 32
+
+func (e *Engine) checkDataOfGroup(event *schemas.Event) *reject.Cause {
+	size := e.settingsOf(poolOf(event)).market.Group.Size
+	if most := e.limits.DataBytes * fullDataMembers / size; len(event.Data) > most {
+		return reject.Because(schemas.TooLarge, "data has %d bytes; in a group of %d, limits.data_bytes leaves %d for each member", len(event.Data), size, most)
 	}
 	return nil
 }

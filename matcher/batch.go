@@ -1,7 +1,6 @@
 package matcher
 
 import (
-	"math"
 	"time"
 
 	"example.com/dyad/internal/model/rates"
@@ -36,7 +35,7 @@ func (b *batchPolicy) look(r *request, byTimer bool) {
 	}
 	due = roundUp(due, b.tick)
 	if due > now {
-		r.wait(due, math.Inf(1))
+		r.wait(due, noPair)
 		return
 	}
 	// If r is not matched, its timer is still due and it looks again.

@@ -41,6 +41,8 @@ type Engine struct {
 	// a request allocates nothing.
 	search      search
 	pairing     pairing
+	gathering   gathering
+	seating     seating
 	rateBuffers rates.Buffers
 	placeBuffer space.Place
 }

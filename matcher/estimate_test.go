@@ -20,6 +20,7 @@ func checkEstimates(t *testing.T, pool *matcher.Pool, rows *schemas.Batch) {
 		e := &rows.Events[i]
 		waits := e.Type.IsRequest() &&
 			!slices.ContainsFunc(rows.Matches, func(m schemas.Match) bool { return m.B.Seq == e.Seq }) &&
+			!slices.ContainsFunc(rows.Members, func(m schemas.Member) bool { return m.Seq == e.Seq }) &&
 			!slices.ContainsFunc(rows.Unmatched, func(u schemas.Unmatched) bool { return u.Seq == e.Seq })
 		ok := e.ExpectedWait == 0 && e.ExpectedWaitP80 == 0
 		if waits {

@@ -29,6 +29,7 @@ func updated(r schemas.Event, update *schemas.Event) schemas.Event {
 	}
 	r.User, r.Side = cmp.Or(update.User, r.User), cmp.Or(update.Side, r.Side)
 	r.Data, r.Priority = cmp.Or(update.Data, r.Data), cmp.Or(update.Priority, r.Priority)
+	r.Seats = cmp.Or(update.Seats, r.Seats)
 	return r
 }
 
@@ -99,12 +100,35 @@ func (l *outcomeChecker) outcome(who schemas.Partner, at schemas.Time, reason sc
 func (l *outcomeChecker) pair(m *schemas.Match, a, b *schemas.Event) {
 	ground, cost := apart(l.pool, a, b)
 	switch {
+	case l.pool.Group.Size > 0:
+		l.faultf("%s and %s are a pair in a pool of groups", a.ID, b.ID)
 	case !mayMeet(l.pool, a, b):
 		l.faultf("%s and %s must not meet", a.ID, b.ID)
 	case math.Abs(m.Distance-ground)+math.Abs(m.ConnectionCost-cost) > 1e-6:
 		l.faultf("%s and %s were %v apart at a cost of %v, not %v at %v", a.ID, b.ID, ground, cost, m.Distance, m.ConnectionCost)
 	case !agreesOn(&l.pool.Rules, m.Common, a, b):
 		l.faultf("%s and %s do not have %s in common", a.Attributes, b.Attributes, m.Common)
+	}
+}
+
+// checkThoseLeft faults the requests that still wait after a long silence, though they could have left.
+func (l *outcomeChecker) checkThoseLeft(now schemas.Time) {
+	var eager []*schemas.Event
+	for _, r := range l.waiting {
+		if deadlineOf(l.pool, &r.Event) < now {
+			l.faultf("%s still waits after its deadline", r.ID)
+		}
+		if r.Side != "m" { // for which waiting may be free
+			eager = append(eager, &r.Event)
+		}
+		for _, other := range l.waiting {
+			if l.pool.Group.Size == 0 && r != other && r.Side != "m" && mayMeet(l.pool, &r.Event, &other.Event) {
+				l.faultf("%s and %s still wait", r.ID, other.ID)
+			}
+		}
+	}
+	if group := anyGroup(l.pool, nil, eager); l.pool.Group.Size > 0 && group != nil {
+		l.faultf("%s and %d others could be a group, and still wait", group[0].ID, len(group)-1)
 	}
 }
 
@@ -141,6 +165,9 @@ func follow(pool *matcher.Pool, out *schemas.Batch) *outcomeChecker {
 		if a != nil && b != nil {
 			l.pair(&m, &a.Event, &b.Event)
 		}
+	}
+	for group, members := range out.EachGroup() {
+		l.group(group, members)
 	}
 	for _, u := range out.Unmatched {
 		r := l.outcome(schemas.Partner{Seq: u.Seq, Wait: u.Wait, Data: u.Data, Attempt: u.Attempt}, u.LeftAt, u.Reason)

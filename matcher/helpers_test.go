@@ -56,6 +56,9 @@ func totalCost(b *schemas.Batch) (sum float64) {
 	for _, m := range b.Matches {
 		sum += m.TotalCost
 	}
+	for _, g := range b.Groups {
+		sum += g.TotalCost
+	}
 	for _, u := range b.Unmatched {
 		sum += u.TotalCost
 	}

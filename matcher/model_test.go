@@ -31,6 +31,7 @@ func applyWithRestarts(t *testing.T, rng *rand.Rand, config matcher.Config, even
 		e.Apply(&events[i], out)
 		checkEstimates(t, &config.Default, &schemas.Batch{
 			Events: out.Events[len(before.Events):], Matches: out.Matches[len(before.Matches):], Unmatched: out.Unmatched[len(before.Unmatched):],
+			Groups: out.Groups[len(before.Groups):], Members: out.Members[len(before.Members):],
 		})
 		if rng.IntN(len(events)) < 4 {
 			e = restore(t, config, e.Snapshot())
@@ -39,15 +40,17 @@ func applyWithRestarts(t *testing.T, rng *rand.Rand, config matcher.Config, even
 	return e
 }
 
-func TestEveryRequestHasOneOutcomeWithinTheRules(t *testing.T) {
+func TestEveryRequestHasOneOutcomeWithinTheRules(t *testing.T) { eachRandomMarket(t, testOneOutcome) }
+
+func testOneOutcome(t *testing.T, draw marketDrawer) {
 	seen := map[schemas.Reason]bool{}
 	for _, policy := range allPolicies {
 		for seed := range 120 {
 			rng, out := seeded(seed), &schemas.Batch{}
-			config, events := randomMarket(rng, policy)
+			config, events := draw(rng, policy)
 			e := applyWithRestarts(t, rng, config, events, out)
 			for _, reject := range out.Rejects {
-				if !slices.Contains(expectedRejects, reject.Reason) && !strings.Contains(reject.Detail, "update") &&
+				if !slices.Contains(expectedRejects, reject.Reason) && reject.Reason != schemas.PartyTooLarge && !strings.Contains(reject.Detail, "update") &&
 					!strings.Contains(reject.Detail, "above its max 22") {
 					t.Fatalf("%s, seed %d: rejected: %s", policy, seed, reject.Detail)
 				}
@@ -62,20 +65,15 @@ func TestEveryRequestHasOneOutcomeWithinTheRules(t *testing.T) {
 			if len(l.waiting) != e.Pending() || seed%2 == 0 && e.Pending() > 0 {
 				l.faultf("%d requests have no outcome, and %d are pending", len(l.waiting), e.Pending())
 			}
-			for _, a := range l.waiting {
-				for _, b := range l.waiting {
-					if a != b && mayMeet(l.pool, &a.Event, &b.Event) && a.Side != "m" || deadlineOf(l.pool, &a.Event) < e.Clock() {
-						l.faultf("%s or %s still waits after a month of silence", a.ID, b.ID) // but waiting may be free for side m
-					}
-				}
-			}
+			l.checkThoseLeft(e.Clock())
 			if len(l.faults) > 0 {
 				t.Fatalf("%s, seed %d: %s", policy, seed, l.faults[0])
 			}
 			noteReasons(seen, out)
 		}
 	}
-	for _, reason := range append(expectedRejects, schemas.Moved, schemas.Stale, schemas.Replaced, schemas.UpdateOutdated, schemas.Cleared) {
+	for _, reason := range append(expectedRejects, schemas.Moved, schemas.Stale, schemas.Replaced, schemas.UpdateOutdated, schemas.Cleared,
+		schemas.Deadline, schemas.Penalty, schemas.Tick, schemas.Final) {
 		if !seen[reason] {
 			t.Errorf("no market gave a row with %s", reason)
 		}
@@ -88,6 +86,9 @@ func noteReasons(seen map[schemas.Reason]bool, out *schemas.Batch) {
 	}
 	for i := range out.Matches {
 		seen[out.Matches[i].Reason] = true
+	}
+	for i := range out.Groups {
+		seen[out.Groups[i].Reason] = true
 	}
 	for i := range out.Unmatched {
 		seen[out.Unmatched[i].Reason] = true
@@ -127,11 +128,13 @@ func sameRows(t *testing.T, what string, want, got any) {
 	}
 }
 
-func TestRestoredReplayedAndSplitRunsAgree(t *testing.T) {
+func TestRestoredReplayedAndSplitRunsAgree(t *testing.T) { eachRandomMarket(t, testRunsAgree) }
+
+func testRunsAgree(t *testing.T, draw marketDrawer) {
 	for _, policy := range allPolicies {
 		for seed := range 25 {
 			rng, what := seeded(seed), fmt.Sprintf("%s, seed %d", policy, seed)
-			config, events := randomMarket(rng, policy)
+			config, events := draw(rng, policy)
 			var whole, restored, replayed, alone schemas.Batch
 			apply(newEngine(t, config), events, &whole)
 
@@ -157,6 +160,8 @@ func TestRestoredReplayedAndSplitRunsAgree(t *testing.T) {
 			}
 			whole.Matches = slices.DeleteFunc(whole.Matches, func(m schemas.Match) bool { return m.Pool != "p0" })
 			sameRows(t, what+": the pool alone", whole.Matches, alone.Matches)
+			whole.Groups = slices.DeleteFunc(whole.Groups, func(g schemas.Group) bool { return g.Pool != "p0" })
+			sameRows(t, what+": the pool alone", whole.Groups, alone.Groups)
 		}
 	}
 }
@@ -174,10 +179,12 @@ func TestALongHistorySurvivesARestore(t *testing.T) {
 	}
 }
 
-func TestHonouredRowsStandUnderAnotherPolicy(t *testing.T) {
+func TestHonouredRowsStandUnderAnotherPolicy(t *testing.T) { eachRandomMarket(t, testHonouredRows) }
+
+func testHonouredRows(t *testing.T, draw marketDrawer) {
 	for seed := range 60 {
 		rng := seeded(seed)
-		config, events := randomMarket(rng, allPolicies[seed%len(allPolicies)])
+		config, events := draw(rng, allPolicies[seed%len(allPolicies)])
 		var before, published, after schemas.Batch
 		e := newEngine(t, config)
 		first := rng.IntN(100)

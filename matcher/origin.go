@@ -1,7 +1,6 @@
 package matcher
 
 import (
-	"math"
 	"slices"
 	"strings"
 
@@ -29,11 +28,11 @@ func (p *pool) byOrigin(c *class) (*pool, *class) {
 	for _, r := range waiting {
 		e.ids.stopWaiting(r)
 		geo.noteRequirements(r.traits)
-		r.pending, r.pool, r.class = false, geo, geo.classOf(r.class.profile)
+		r.pending, r.pool, r.class = false, geo, geo.classOf(r.class.profile, r.class.seats)
 		r.place = geo.locate(r.place[:0], &r.event.Location, r.traits)
 		r.event.Status, r.radius, r.refreshAt = schemas.ByOrigin, 0, e.clock
 		r.setWeight()
-		r.wait(e.clock, math.Inf(1))
+		r.wait(e.clock, noPair)
 	}
-	return geo, geo.classOf(c.profile)
+	return geo, geo.classOf(c.profile, c.seats)
 }

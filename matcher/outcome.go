@@ -39,20 +39,20 @@ func (p *pool) waitCost(r *request) float64 {
 	return p.market.WaitCost(r.class.terms, &r.event, p.engine.clock)
 }
 
-// matchID hashes the pool, the two IDs, and their times, since an ID may be
+// matchID hashes the pool, the IDs, and their times, since an ID may be
 // used again once it is forgotten. For a requeue it adds the attempt.
-func matchID(a, b *request) schemas.MatchID {
-	var room [56]byte
-	both := room[:0]
-	for _, r := range [2]*request{a, b} {
-		both = binary.LittleEndian.AppendUint64(both, r.key.Hi)
-		both = binary.LittleEndian.AppendUint64(both, r.key.Lo)
-		both = binary.LittleEndian.AppendUint64(both, uint64(r.event.Time))
+func matchID(members ...*request) schemas.MatchID {
+	var room [12 * 28]byte
+	all := room[:0]
+	for _, r := range members {
+		all = binary.LittleEndian.AppendUint64(all, r.key.Hi)
+		all = binary.LittleEndian.AppendUint64(all, r.key.Lo)
+		all = binary.LittleEndian.AppendUint64(all, uint64(r.event.Time))
 		if r.event.Attempt != 0 {
-			both = binary.LittleEndian.AppendUint32(both, uint32(r.event.Attempt))
+			all = binary.LittleEndian.AppendUint32(all, uint32(r.event.Attempt))
 		}
 	}
-	return xxh3.Hash128(both).Bytes()
+	return xxh3.Hash128(all).Bytes()
 }
 
 // leave gives a request its outcome alone, and returns that row.
@@ -68,17 +68,23 @@ func (p *pool) leave(r *request, reason schemas.Reason) *schemas.Unmatched {
 	return &out.Unmatched[len(out.Unmatched)-1]
 }
 
+// stopWaiting takes a request that is about to have its outcome out of all searches.
+func (p *pool) stopWaiting(r *request, reason schemas.Reason) {
+	e := p.engine
+	r.pending = false
+	p.pending--
+	r.class.waiting.Remove(r.place, r.event.Seq)
+	e.timers.stop(&r.timer)
+	e.ids.stopWaiting(r)
+	p.users.remove(r.event.User, r)
+	p.estimator.Observe(r.event.Seq, e.clock, estimate.Withdrawn(reason))
+}
+
 // retire removes a request that has had its outcome, and remembers its ID.
 func (p *pool) retire(r *request, reason schemas.Reason) {
 	e := p.engine
 	if r.pending {
-		r.pending = false
-		p.pending--
-		r.class.waiting.Remove(r.place, r.event.Seq)
-		e.timers.stop(&r.timer)
-		e.ids.stopWaiting(r)
-		p.users.remove(r.event.User, r)
-		p.estimator.Observe(r.event.Seq, e.clock, estimate.Withdrawn(reason))
+		p.stopWaiting(r, reason)
 	}
 	e.ids.remember(outcomeRecord(r.key, r.event.Attempt, reason, e.clock))
 	r.event, r.pool, r.class, r.traits, r.detail = schemas.Event{}, nil, nil, nil, arrivalDetail{} // so that they can be freed
@@ -114,12 +120,13 @@ func (p *pool) matchOrClear(r *request) {
 type beatsLeaving struct{}
 
 func (beatsLeaving) rank(r *request, c candidate, _ float64) float64 {
-	return rankIf(r.pool.market.BeatsExpiring(c.cost, r.delay.Of(r.waited()), r.class.terms, c.terms, c.radius), 0)
+	own := r.class.terms
+	return rankIf(c.cost <= own.PenaltyCost(schemas.Expired)+r.pool.market.WorthAtDeadline(r.delay.Of(r.waited()), own, c.terms, c.radius, 1), 0)
 }
 
 // beatsClearing takes the nearest partner that is better than being cleared.
 type beatsClearing struct{}
 
 func (beatsClearing) rank(r *request, c candidate, _ float64) float64 {
-	return rankIf(market.BeatsClearing(c.cost, r.class.terms, c.terms, c.radius), 0)
+	return rankIf(c.cost <= r.class.terms.Penalty+market.WorthBeforeClearing(c.terms, c.radius), 0)
 }

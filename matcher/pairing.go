@@ -127,6 +127,10 @@ func (g *pairing) add(r *request) int32 {
 
 // pairUpAll gives every request that waits its outcome, at the end of a log.
 func (p *pool) pairUpAll() {
+	if !p.market.Group.Pairs() {
+		p.groupUpAll()
+		return
+	}
 	penalty := func(r *request) float64 { return r.class.terms.Penalty }
 	for p.pairUp(p.waiting(), withinPenalties{}, penalty, 1, schemas.Final) {
 		// Each round may bring new partners into view.

@@ -50,15 +50,15 @@ type PolicyInfo struct {
 // comparisons and the tests of all policies read it.
 var policies = []struct {
 	PolicyInfo
-	// build makes the policy. Its arguments have been checked and have their
-	// defaults filled in; known is nil if rates are learned.
-	build func(c Policy, known *rates.Known) policy
+	// pairs and groups make the policy for a pool of each kind. Their arguments have been
+	// checked and have their defaults filled in; known is nil if rates are learned.
+	pairs, groups func(c Policy, known *rates.Known) policy
 }{
-	{PolicyInfo{Name: "radius", Bound: 8 / (1 - math.Exp(-2))}, newRadius}, // Theorem 2
-	{PolicyInfo{Name: "surplus"}, newSurplus},
-	{PolicyInfo{Name: "greedy", Bound: 16 / (1 - math.Exp(-2))}, newGreedy}, // Theorem 1
-	{PolicyInfo{Name: "batch", Tuning: []string{"policy.start", "policy.growth", "policy.tick"}}, newBatch},
-	{PolicyInfo{Name: "widen", Tuning: []string{"policy.start", "policy.growth"}}, newWiden},
+	{PolicyInfo{Name: "radius", Bound: 8 / (1 - math.Exp(-2))}, newRadius, newRadiusGroups}, // Theorem 2
+	{PolicyInfo{Name: "surplus"}, newSurplus, newSurplusGroups},
+	{PolicyInfo{Name: "greedy", Bound: 16 / (1 - math.Exp(-2))}, newGreedy, newGreedyGroups}, // Theorem 1
+	{PolicyInfo{Name: "batch", Tuning: []string{"policy.start", "policy.growth", "policy.tick"}}, newBatch, newBatchGroups},
+	{PolicyInfo{Name: "widen", Tuning: []string{"policy.start", "policy.growth"}}, newWiden, newWidenGroups},
 }
 
 // Policies lists the policies, with the default first.
@@ -83,7 +83,7 @@ func (p Policy) Info() PolicyInfo {
 
 const defaultTick = 5 * time.Second
 
-func newPolicy(c Policy, known *rates.Known) (policy, error) {
+func newPolicy(c Policy, g market.Group, known *rates.Known) (policy, error) {
 	if err := errors.Join(
 		market.CheckNumber("policy.start", c.Start),
 		market.CheckNumber("policy.growth", c.Growth),
@@ -94,8 +94,10 @@ func newPolicy(c Policy, known *rates.Known) (policy, error) {
 	c.Growth, c.Tick = cmp.Or(c.Growth, 1), cmp.Or(c.Tick, defaultTick)
 	var names []string
 	for _, p := range policies {
-		if p.Name == c.Info().Name {
-			return p.build(c, known), nil
+		if p.Name == c.Info().Name && g.Pairs() {
+			return p.pairs(c, known), nil
+		} else if p.Name == c.Info().Name {
+			return p.groups(c, known), nil
 		}
 		names = append(names, p.Name)
 	}

@@ -2,7 +2,6 @@ package matcher
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"example.com/dyad/internal/model/estimate"
@@ -34,6 +33,9 @@ type pool struct {
 	radiiComputed int64 // decides which radii are recorded
 	silence       silenceTimer
 	ties          ties
+	round         round
+	extraSeats    float64 // the mean size of a party, less one
+	stretch       float64 // see [rates.Request]; it follows from extraSeats
 	estimator     estimate.Estimator
 
 	lastLeft schemas.Time // when a request last left
@@ -43,10 +45,11 @@ type pool struct {
 }
 
 // class is the requests of a pool that have one profile: the same side, and the
-// same sides sought. Whether two classes may meet is worked out once, so a search
+// same sides sought. Their parties are of one size, too. Whether two classes may meet is worked out once, so a search
 // never looks at a request of the wrong side.
 type class struct {
 	profile     market.Profile
+	seats       int
 	terms       *market.Terms
 	mostWeight  float64 // no member's weight of waiting is higher; only a bound for searches
 	meetsItself bool
@@ -72,6 +75,8 @@ func (e *Engine) newPool(name string, m *market.Market) *pool {
 	p.ties.LastArrival = never
 	p.idle = timer{owner: p, seq: -1, due: market.Never}
 	p.silence.init(p)
+	p.round.init(p)
+	p.setExtraSeats(0)
 	p.chooseAxes()
 	p.details.always = m.TestsEveryPair() || m.Space.Kind() == space.GeoVector
 	e.pools[name] = p
@@ -86,10 +91,10 @@ func (e *Engine) pool(name string) *pool {
 	return e.recent
 }
 
-// classOf returns the class of a profile, or nil if there is no room for another.
-func (p *pool) classOf(profile market.Profile) *class {
+// classOf returns the class of a profile and a size of party, or nil if there is no room for another.
+func (p *pool) classOf(profile market.Profile, seats int) *class {
 	for _, c := range p.classes {
-		if p.market.Same(c.profile, profile) {
+		if c.seats == seats && p.market.Same(c.profile, profile) {
 			return c
 		}
 	}
@@ -97,7 +102,7 @@ func (p *pool) classOf(profile market.Profile) *class {
 		return nil
 	}
 	c := &class{
-		profile: profile, terms: p.market.TermsOf(profile.Side), meetsItself: p.market.Meets(profile, profile),
+		profile: profile, seats: seats, terms: p.market.TermsOf(profile.Side), meetsItself: p.market.Meets(profile, profile),
 		waiting: p.newTree(waitingLeaf), arrivals: p.newTree(arrivalsLeaf),
 	}
 	p.link(c)
@@ -139,6 +144,8 @@ func (p *pool) link(c *class) {
 	}
 }
 
+func (c *class) meets(other *class) bool { return slices.Contains(c.partners, other) }
+
 func (c *class) addPartners(partners *class) {
 	c.candidates, c.sources = append(c.candidates, partners.waiting), append(c.sources, partners.arrivals)
 	c.partners = append(c.partners, partners)
@@ -160,7 +167,7 @@ func (p *pool) waiting() []*request {
 // that is already set is left alone, to spare the heap; it checks when it fires.
 func (p *pool) scheduleRelease() {
 	if p.pending == 0 && p.idle.position == 0 && p.engine.pool(p.name) == p {
-		p.engine.timers.set(&p.idle, p.lastLeft.Add(p.engine.limits.PoolIdle), math.Inf(1))
+		p.engine.timers.set(&p.idle, p.lastLeft.Add(p.engine.limits.PoolIdle), noPair)
 	}
 }
 

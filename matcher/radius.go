@@ -1,8 +1,6 @@
 package matcher
 
 import (
-	"math"
-
 	"example.com/dyad/internal/model/estimate"
 	"example.com/dyad/internal/model/rates"
 	"example.com/dyad/schemas"
@@ -93,6 +91,6 @@ func (policy radiusPolicy) look(r *request, reason schemas.Reason) {
 	case isCleared(r):
 		p.matchOrClear(r)
 	default:
-		r.wait(r.refreshAt, math.Inf(1))
+		r.wait(r.refreshAt, noPair)
 	}
 }

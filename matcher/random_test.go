@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"testing"
 	"time"
 
 	"example.com/dyad/matcher"
@@ -18,9 +19,10 @@ type marketDraw struct {
 	requests []schemas.Event
 	now      float64
 
-	hasTraits  bool
-	vectorDims int  // beyond the first two
-	onEarth    bool // the space is geo+vector
+	largestParty int // which is too large; 0 if there are no parties
+	hasTraits    bool
+	vectorDims   int  // beyond the first two
+	onEarth      bool // the space is geo+vector
 }
 
 func (d *marketDraw) maybe(oneIn int) bool { return d.IntN(oneIn) == 0 }
@@ -36,6 +38,31 @@ func randomMarket(rng *rand.Rand, policy string) (matcher.Config, []schemas.Even
 	d := &marketDraw{Rand: rng}
 	config := matcher.Config{Default: d.pool(policy), Limits: matcher.Limits{PoolIdle: 30 * time.Second}}
 	return config, d.log(400, 2)
+}
+
+// randomGroups is randomMarket for a pool of groups, with parties and teams.
+func randomGroups(rng *rand.Rand, policy string) (matcher.Config, []schemas.Event) {
+	d := &marketDraw{Rand: rng}
+	config := matcher.Config{Default: d.pool(policy), Limits: matcher.Limits{PoolIdle: 30 * time.Second}}
+	g := pick(d, matcher.Group{Size: 3}, matcher.Group{Size: 3}, matcher.Group{Size: 4}, matcher.Group{Size: 7},
+		matcher.Group{Size: 2, Teams: 2}, matcher.Group{Size: 4, Teams: 2}, matcher.Group{Size: 6, Teams: 3}, matcher.Group{Size: 10, Teams: 2})
+	teams := max(1, g.Teams)
+	if d.maybe(2) {
+		g.MinSize = teams * (1 + d.IntN(g.Size/teams))
+	}
+	if d.maybe(2) {
+		d.largestParty = g.Size/teams + 1
+	}
+	config.Default.Group = g
+	return config, d.log(400, 2)
+}
+
+type marketDrawer func(rng *rand.Rand, policy string) (matcher.Config, []schemas.Event)
+
+// eachRandomMarket runs a test on markets of pairs, and on markets of groups.
+func eachRandomMarket(t *testing.T, test func(*testing.T, marketDrawer)) {
+	t.Run("pairs", func(t *testing.T) { test(t, randomMarket) })
+	t.Run("groups", func(t *testing.T) { test(t, randomGroups) })
 }
 
 func (d *marketDraw) pool(policy string) matcher.Pool {
@@ -168,6 +195,9 @@ func (d *marketDraw) request(id, pools int) schemas.Event {
 	if d.maybe(10) {
 		e.Priority = pick(d, 0.25, 4)
 	}
+	if d.largestParty > 0 {
+		e.Seats = int32(d.IntN(1 + d.IntN(1+d.largestParty)))
+	}
 	if d.sides != nil {
 		e.Side, e.Seeks = pick(d, d.sides...), pick(d, nil, []string{"m"}, []string{"f"}, []string{"f", "m"})
 		e.User, e.Avoid = fmt.Sprint("u", d.IntN(12)), []string{fmt.Sprint("u", d.IntN(12))}
@@ -185,7 +215,7 @@ func (d *marketDraw) update(request schemas.Event, id int) schemas.Event {
 	case n == 1:
 		e.Avoid, e.Requires = []string{}, request.Requires
 	case n == 2:
-		e.Priority, e.Attributes = 2, request.Attributes
+		e.Priority, e.Attributes, e.Seats = 2, request.Attributes, request.Seats
 	case n == 3 && d.hasTraits: // with the rest, it may be a test that cannot hold
 		e.Requires = pick(d, `{"...":true,"age":{"max":22}}`, `{"...":true,"distance":null}`)
 	case n == 4 && d.onEarth:

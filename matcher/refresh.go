@@ -20,7 +20,7 @@ func (p *pool) rateRequest(r *request) rates.Request {
 	}
 	return rates.Request{
 		At: r.place, Seq: r.event.Seq, Arrived: r.event.TakenAt, Now: p.engine.clock, Delay: &r.delay,
-		Sources: r.class.sources, Own: r.class.arrivals, Filter: filter,
+		Sources: r.class.sources, Own: r.class.arrivals, Filter: filter, Stretch: p.stretch,
 	}
 }
 
@@ -83,8 +83,11 @@ func (p *pool) backlogFactor(c *class) float64 {
 	if excess <= usualQueue || c.terms.MayClear() { // a refresh is also what clears a request
 		return 1
 	}
-	for _, partners := range c.candidates {
-		excess -= 4 * partners.Len()
+	needsOthers := p.market.Group.Size/p.market.Group.Teams%c.seats != 0 // its parties cannot fill a team alone
+	for _, partners := range c.partners {
+		if partners != c || !needsOthers {
+			excess -= 4 * partners.waiting.Len()
+		}
 	}
 	return max(1, float64(excess)/usualQueue)
 }

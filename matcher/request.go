@@ -98,7 +98,7 @@ func (r *request) setRadius(radius float64) {
 }
 
 // wait makes r wait, to be woken at a time. If that is when a pair falls due,
-// distance is the pair's, and otherwise +Inf.
+// distance is the pair's, and otherwise noPair.
 func (r *request) wait(wakeAt schemas.Time, distance float64) {
 	e := r.pool.engine
 	if !r.pending {
@@ -114,7 +114,7 @@ func (r *request) wait(wakeAt schemas.Time, distance float64) {
 	}
 	r.wakeAt = wakeAt
 	if r.leaveAt < wakeAt {
-		wakeAt, distance = r.leaveAt, math.Inf(1)
+		wakeAt, distance = r.leaveAt, noPair
 	}
 	e.timers.set(&r.timer, wakeAt, distance)
 }
@@ -126,8 +126,12 @@ func (r *request) fire() {
 		p.leave(r, schemas.Stale)
 	case r.wakeAt <= now:
 		p.policy.decide(r)
-	default:
+	case p.market.Group.Pairs():
 		p.matchOrLeave(r)
+	case r.deadline <= now:
+		p.groupOrExpire(r)
+	default:
+		p.groupOrClear(r, r.wakeAt)
 	}
 }
 
@@ -141,3 +145,6 @@ func (r *request) leaveWhenWaitCostsPenalty() {
 
 // never is the wakeAt of a request that only another's arrival can match.
 const never = market.Never
+
+// noPair is the distance of a timer that is not for a match.
+var noPair = math.Inf(1)

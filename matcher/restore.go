@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"example.com/dyad/internal/model/kdtree"
@@ -18,7 +17,7 @@ import (
 // configuration is unchanged decides exactly as it would have. In any other
 // pool the requests keep waiting, are looked at again under the new settings
 // when the clock next moves, and rates are learned anew. Restore fails if a
-// request that waits has no place in its pool's new space.
+// request that waits has no place in its pool's new space, or is a party too large for its new teams.
 func Restore(c Config, s *Snapshot) (*Engine, error) {
 	e, err := New(c)
 	if err != nil {
@@ -32,7 +31,7 @@ func Restore(c Config, s *Snapshot) (*Engine, error) {
 		stored := &s.state.Pools[i]
 		if err := e.restorePool(stored); err != nil {
 			return nil, fmt.Errorf("pool %q has %d requests waiting that the settings do not fit: %w; "+
-				"put its space settings back until they have left, or send the new kind of request to another pool",
+				"put its space and group settings back until they have left, or send the new kind of request to another pool",
 				stored.Name, len(stored.Waiting), err)
 		}
 	}
@@ -60,10 +59,10 @@ func (e *Engine) restorePool(stored *storedPool) error {
 		if m.Space.Kind() == space.Geo && (m.Mixes(&event) || event.Status == schemas.ByOrigin) {
 			event.Status, cause = schemas.ByOrigin, nil
 		}
-		if cause != nil {
+		if cause = cmp.Or(cause, m.Group.CheckSeats(&event)); cause != nil {
 			return fmt.Errorf("request %q: %s", event.ID, cause.Detail)
 		}
-		r := e.newRequest(&event, traits.Of(&event), keyOf(p.name, event.ID), p, p.classOf(market.ProfileOf(&event)))
+		r := e.newRequest(&event, traits.Of(&event), keyOf(p.name, event.ID), p, p.classOf(market.ProfileOf(&event), market.Seats(&event)))
 		r.restore(was, unchanged)
 	}
 	p.scheduleRelease()
@@ -80,7 +79,7 @@ func (r *request) restore(was *storedRequest, unchanged bool) {
 	}
 	if !unchanged {
 		r.resetLeaveAt()
-		r.wait(r.pool.engine.clock, math.Inf(1))
+		r.wait(r.pool.engine.clock, noPair)
 		return
 	}
 	r.radius, r.drift, r.unsuited = was.Radius, was.Drift, was.Unsuited
@@ -110,8 +109,9 @@ func (stored *storedPool) market(settings *poolSettings) (*market.Market, error)
 // restoreHistory gives the pool back all that it had learned.
 func (p *pool) restoreHistory(stored *storedPool) {
 	p.radiiComputed, p.lastLeft = stored.Radii, schemas.Time(stored.LastLeft)
+	p.setExtraSeats(stored.ExtraSeats)
 	p.ties = ties{LastArrival: schemas.Time(stored.Ties.LastArrival), Expected: stored.Ties.Expected}
-	p.engine.timers.set(&p.silence.timer, schemas.Time(stored.SilenceAt), math.Inf(1))
+	p.engine.timers.set(&p.silence.timer, schemas.Time(stored.SilenceAt), noPair)
 	p.history.Memory, p.estimator = stored.Memory.memory(), stored.Estimator.estimator()
 	for i := range stored.Details {
 		detail := stored.Details[i].detail()
@@ -119,7 +119,7 @@ func (p *pool) restoreHistory(stored *storedPool) {
 		p.noteRequirements(detail.traits)
 	}
 	for i := range stored.Groups {
-		p.restoreArrivals(p.classOf(stored.Groups[i].Profile.profile()), &stored.Groups[i])
+		p.restoreArrivals(p.classOf(stored.Groups[i].Profile.profile(), 1+stored.Groups[i].ExtraSeats), &stored.Groups[i])
 	}
 	for _, was := range stored.Recent {
 		t, _ := traits.Parse(was.Attributes, was.Requires) // they were checked on arrival

@@ -92,3 +92,43 @@ func BenchmarkLongQueue(b *testing.B) {
 		}
 	}
 }
+
+// fiveASide returns players by rating, in parties whose sizes are drawn from some.
+func fiveASide(sizes ...int32) workload {
+	w, rng := workload{lap: lapOf(simulate.City, 20), pool: matcher.Pool{Group: matcher.Group{Size: 10, Teams: 2}}}, seeded(1)
+	for i := range w.lap {
+		w.lap[i].Location, w.lap[i].Seats = vector(1500+250*rng.NormFloat64()), sizes[rng.IntN(len(sizes))]
+	}
+	return w
+}
+
+// BenchmarkFiveASide compares groups with pairs of the same players. In the queue, 100,000 parties
+// of four wait for a fifth player; among the pairs, as many players wait for one of another side.
+func BenchmarkFiveASide(b *testing.B) {
+	const queued = 100_000
+	for _, policy := range allPolicies {
+		pairs := fiveASide(1)
+		pairs.pool = matcher.Pool{Rules: matcher.Rules{OppositeSides: true}}
+		b.Run("steady/"+policy, func(b *testing.B) {
+			reportRatio(b, warm(b, pairs, policy).run, warm(b, fiveASide(1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 4, 5), policy).run)
+		})
+		b.Run("queue/"+policy, func(b *testing.B) {
+			for i := range pairs.lap {
+				pairs.lap[i].Side = "a"
+			}
+			small, large := newRunner(b, pairs, policy, 1<<19), newRunner(b, fiveASide(4), policy, 1<<19)
+			small.run(queued)
+			large.run(queued)
+			for i := 0; i < len(pairs.lap); i += 2 {
+				pairs.lap[i].Side = "b"
+			}
+			large.lap = fiveASide(1, 1, 2, 3, 4, 4, 4, 5).lap
+			small.run(lapLength)
+			large.run(lapLength)
+			reportRatio(b, small.run, large.run)
+			if waiting := min(small.engine.Pending(), large.engine.Pending()); waiting < queued {
+				b.Fatalf("%d requests wait, not %d", waiting, queued)
+			}
+		})
+	}
+}

@@ -25,7 +25,7 @@ var update = flag.Bool("update", false, "rewrite the expected output of the scen
 // answer to the line before; "#" starts a comment. The commands are:
 //
 //	with KEY=VALUE...                   a new engine, with these settings
-//	SECONDS request ID X,Y KEY=VALUE... (pool, user, side, seeks, avoid, max_wait, data, priority, stale)
+//	SECONDS request ID X,Y KEY=VALUE... (pool, user, side, seeks, avoid, max_wait, data, seats, priority, stale)
 //	SECONDS update ID [X,Y] KEY=VALUE...
 //	SECONDS requeue ID X,Y attempt=N [since=SECONDS] KEY=VALUE...
 //	SECONDS cancel [ID] [user=USER] [pool=POOL]
@@ -119,6 +119,7 @@ func scriptEvent(t *testing.T, words []string) *schemas.Event {
 	e.Pool, e.User, e.Side, e.Seeks, e.Avoid, e.Data = fields["pool"], fields["user"], fields["side"], list("seeks"), list("avoid"), fields["data"]
 	e.MaxWait = time.Duration(number(cmp.Or(fields["max_wait"], "0")) * float64(time.Second))
 	e.Priority, e.Attempt, e.Stale = number(cmp.Or(fields["priority"], "0")), int32(number(cmp.Or(fields["attempt"], "0"))), fields["stale"] != ""
+	e.Seats = int32(number(cmp.Or(fields["seats"], "0")))
 	if since, given := fields["since"]; given {
 		e.WaitingSince = new(second(number(since)))
 	}
@@ -130,6 +131,13 @@ func answers(out *schemas.Batch) string {
 	for _, m := range out.Matches {
 		lines = append(lines, fmt.Sprintf("  -> %v: %s%s and %s%s, %s, cost %.6g\n",
 			m.MatchedAt.SecondsSince(second(0)), m.A.ID, m.A.Data, m.B.ID, m.B.Data, m.Reason, m.TotalCost))
+	}
+	for g, members := range out.EachGroup() {
+		teams := make([]string, g.Teams)
+		for _, m := range members {
+			teams[m.Team-1] += " " + m.ID
+		}
+		lines = append(lines, fmt.Sprintf("  -> %v:%s, %s, cost %.6g\n", g.MatchedAt.SecondsSince(second(0)), strings.Join(teams, " against"), g.Reason, g.TotalCost))
 	}
 	for _, u := range out.Unmatched {
 		lines = append(lines, fmt.Sprintf("  -> %v: %s%s %s, cost %.6g\n", u.LeftAt.SecondsSince(second(0)), u.ID, u.Data, u.Reason, u.TotalCost))

@@ -82,13 +82,18 @@ func (p *pool) best(r *request, ranker ranker) choice { return p.bestFew(r, rank
 
 // bestFew returns r's n best partners, padded with nobody. The next search reuses the slice.
 func (p *pool) bestFew(r *request, ranker ranker, n int) []choice {
+	return p.bestFewIn(r.class.partners, r, ranker, n)
+}
+
+// bestFewIn is bestFew among some of the classes that r may meet.
+func (p *pool) bestFewIn(classes []*class, r *request, ranker ranker, n int) []choice {
 	s := &p.engine.search
 	s.r, s.market, s.ranker, s.chosen = r, p.market, ranker, s.chosen[:0]
 	for range n {
 		s.chosen = append(s.chosen, nobody)
 	}
 	s.reachLimited, _ = ranker.(reachLimited)
-	for _, s.class = range r.class.partners {
+	for _, s.class = range classes {
 		if s.class.waiting.Len() > 0 {
 			s.query.Reset(r.place, p.market.MaxDistance, false)
 			s.narrow()

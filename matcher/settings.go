@@ -63,11 +63,11 @@ func newPoolSettings(c Pool) (p *poolSettings, err error) {
 		return nil, err
 	}
 	if c.Rates.Known != nil {
-		if p.known, err = rates.NewKnown(p.market, c.Rates.Known); err != nil {
+		if p.known, err = rates.NewKnown(p.market, c.Rates.Known, stretch(float64(p.market.Group.Size))); err != nil {
 			return nil, fmt.Errorf("rates.file: %w", err)
 		}
 	}
-	if p.policy, err = newPolicy(c.Policy, p.known); err != nil {
+	if p.policy, err = newPolicy(c.Policy, p.market.Group, p.known); err != nil {
 		return nil, err
 	}
 	p.fingerprint = fingerprint(c)

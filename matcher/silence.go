@@ -1,8 +1,6 @@
 package matcher
 
 import (
-	"math"
-
 	"github.com/zeebo/xxh3"
 
 	"example.com/dyad/internal/model/market"
@@ -37,7 +35,7 @@ func (p *pool) observeArrival() {
 		return
 	}
 	if due := after(pace.Last, max(pace.Silence, shortestPause)); due < p.silence.due {
-		p.engine.timers.set(&p.silence.timer, due, math.Inf(1))
+		p.engine.timers.set(&p.silence.timer, due, noPair)
 	}
 }
 
@@ -53,11 +51,11 @@ func (s *silenceTimer) fire() {
 		return
 	}
 	if !pace.Silent(now) {
-		timers.set(&s.timer, max(now+1, after(pace.Last, pace.Silence)), math.Inf(1))
+		timers.set(&s.timer, max(now+1, after(pace.Last, pace.Silence)), noPair)
 		return
 	}
 	pause := max(now.SecondsSince(pace.Last)/2, shortestPause)
-	timers.set(&s.timer, after(now, pause), math.Inf(1))
+	timers.set(&s.timer, after(now, pause), noPair)
 
 	waiting := p.waiting()
 	if len(waiting) <= mostAtOnce {
@@ -67,7 +65,7 @@ func (s *silenceTimer) fire() {
 	for i, r := range waiting {
 		if p.backlogFactor(r.class) == 1 { // a long queue is left to its few partners
 			r.refreshAt = min(r.refreshAt, after(now, pause*float64(i)/float64(len(waiting))))
-			r.wait(min(r.wakeAt, r.refreshAt), math.Inf(1))
+			r.wait(min(r.wakeAt, r.refreshAt), noPair)
 		}
 	}
 }
@@ -76,7 +74,7 @@ func (s *silenceTimer) fire() {
 func wakeNow(requests []*request) {
 	for _, r := range requests {
 		if r.pending {
-			r.wait(r.pool.engine.clock, math.Inf(1))
+			r.wait(r.pool.engine.clock, noPair)
 		}
 	}
 }

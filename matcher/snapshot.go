@@ -30,8 +30,8 @@ func (p *pool) store() storedPool {
 		Radii: p.radiiComputed, LastLeft: int64(p.lastLeft), SilenceAt: int64(p.silence.due),
 		Ties:      storedTies{LastArrival: int64(p.ties.LastArrival), Expected: p.ties.Expected},
 		Memory:    storeMemory(&p.history.Memory),
-		Estimator: storeEstimator(&p.estimator),
-		Waiting:   make([]storedRequest, 0, p.pending),
+		Estimator: storeEstimator(&p.estimator), ExtraSeats: p.extraSeats,
+		Waiting: make([]storedRequest, 0, p.pending),
 	}
 	for _, c := range p.classes {
 		stored.Groups = append(stored.Groups, c.storeArrivals(stored.Dims))
@@ -68,7 +68,7 @@ func (r *request) store() storedRequest {
 func (c *class) storeArrivals(dims int) storedClass {
 	n := c.arrivals.Len()
 	stored := storedClass{
-		Profile:  storeProfile(c.profile),
+		Profile: storeProfile(c.profile), ExtraSeats: c.seats - 1,
 		Arrivals: make([]storedArrival, 0, n), Places: make([]float64, 0, n*dims),
 	}
 	for at, item := range c.arrivals.All() {

@@ -34,16 +34,17 @@ type (
 
 		// Plan is the fingerprint of the pool's settings. The fields below, and the
 		// radius and the timer of each waiting request, hold only under the same settings.
-		Plan      uint64
-		Radii     int64
-		LastLeft  int64
-		Ties      storedTies
-		Memory    storedMemory
-		SilenceAt int64         // when its silence timer is due
-		Groups    []storedClass // the classes, under their name in version 1
-		Details   []storedDetail
-		Recent    []storedRecent
-		Estimator storedEstimator
+		Plan       uint64
+		Radii      int64
+		LastLeft   int64
+		Ties       storedTies
+		Memory     storedMemory
+		SilenceAt  int64         // when its silence timer is due
+		Groups     []storedClass // the classes, under their name in version 1
+		Details    []storedDetail
+		Recent     []storedRecent
+		Estimator  storedEstimator
+		ExtraSeats float64
 	}
 	storedEstimator struct {
 		Requests, First, Last int64
@@ -100,9 +101,10 @@ type (
 		Seq, Time int64
 	}
 	storedClass struct {
-		Profile  storedProfile
-		Arrivals []storedArrival
-		Places   []float64 // of the arrivals, end to end
+		Profile    storedProfile
+		Arrivals   []storedArrival
+		Places     []float64 // of the arrivals, end to end
+		ExtraSeats int       // the size of its parties, less one
 	}
 	storedProfile struct {
 		Side  string

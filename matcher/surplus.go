@@ -1,8 +1,6 @@
 package matcher
 
 import (
-	"math"
-
 	"example.com/dyad/internal/model/estimate"
 	"example.com/dyad/internal/model/rates"
 	"example.com/dyad/schemas"
@@ -71,7 +69,7 @@ func (policy surplusPolicy) decide(r *request) {
 		p.observeArrival()
 		p.learn(r, p.revalue(r))
 		if p.expectsTies() { // the others of this instant come first
-			r.wait(now+1, math.Inf(1))
+			r.wait(now+1, noPair)
 			return
 		}
 	case r.refreshAt <= now:
@@ -80,14 +78,14 @@ func (policy surplusPolicy) decide(r *request) {
 	best := p.best(r, policy)
 	switch {
 	case best.found() && now == r.event.TakenAt+1:
-		r.wait(now, math.Inf(1)) // if r is not matched, it looks again
+		r.wait(now, noPair) // if r is not matched, it looks again
 		policy.pairUp([]*request{r})
 	case best.found():
 		p.match(r, best.request, best.distance, schemas.Surplus)
 	case isCleared(r):
 		p.matchOrClear(r)
 	default:
-		r.wait(r.refreshAt, math.Inf(1))
+		r.wait(r.refreshAt, noPair)
 	}
 }
 

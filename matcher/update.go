@@ -91,7 +91,7 @@ func (r *request) update(event *schemas.Event) *reject.Cause {
 	p.replace(replaced)
 	r.change(taken, class)
 	if event.Stale {
-		r.wait(e.clock, math.Inf(1)) // it looks when the clock next moves
+		r.wait(e.clock, noPair) // it looks when the clock next moves
 	} else {
 		p.policy.updated(r)
 	}
@@ -100,13 +100,13 @@ func (r *request) update(event *schemas.Event) *reject.Cause {
 
 // classAfter returns the class that an update gives r, or nil if there is no room for it.
 func (r *request) classAfter(update *schemas.Event) *class {
-	if update.Seeks == nil && (update.Side == "" || update.Side == r.event.Side) {
+	if update.Seeks == nil && update.Seats == 0 && (update.Side == "" || update.Side == r.event.Side) {
 		return r.class
 	}
-	changed := schemas.Event{Side: r.event.Side, Seeks: r.event.Seeks}
+	changed := schemas.Event{Side: r.event.Side, Seeks: r.event.Seeks, Seats: r.event.Seats}
 	market.ApplyUpdate(&changed, update)
 	dropEmptyLists(&changed)
-	return r.pool.classOf(market.ProfileOf(&changed))
+	return r.pool.classOf(market.ProfileOf(&changed), market.Seats(&changed))
 }
 
 // change applies a recorded update. It makes r's radius due if that can no longer be trusted.

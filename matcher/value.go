@@ -146,6 +146,9 @@ func (v *valuation) scarcityLeft(r *request) float64 {
 // three or more sides that all meet, any excess is soon matched. It goes by recent
 // arrivals, so that a few requests with a stray side change nothing.
 func (p *pool) isOneOfTwoSides(c *class) bool {
+	if !p.market.Group.Pairs() {
+		return false
+	}
 	if c.meetsItself || len(c.partners) == 0 {
 		return !c.meetsItself
 	}

@@ -25,29 +25,27 @@ func (g *Geometry) WaitCost(t *Terms, request *schemas.Event, at schemas.Time) f
 // otherwise. It counts as 0 if it is negative: a scarce partner is not kept from
 // someone who is about to leave.
 
-// BeatsClearing reports whether a request that is about to be cleared should take a
-// partner at this cost: if that is no more than both of them leaving.
-func BeatsClearing(connectionCost float64, own, partner *Terms, partnerRadius float64) bool {
-	if !partner.HasPenalty() {
-		return connectionCost <= own.Penalty+max(0, partnerRadius)
+// WorthBeforeClearing returns what a request adds to a match that would spare one of its members from
+// being cleared. The match is made if its connection costs no more than all members add: than all of them leaving.
+func WorthBeforeClearing(t *Terms, radius float64) float64 {
+	if t.HasPenalty() {
+		return t.Penalty
 	}
-	return connectionCost <= own.Penalty+partner.Penalty
+	return max(0, radius)
 }
 
-// BeatsExpiring is the rule at a deadline. It reports whether a request that is
-// out of time, after a wait that cost so much, should take a partner at this cost.
-func (g *Geometry) BeatsExpiring(connectionCost, waitCost float64, own, partner *Terms, partnerRadius float64) bool {
+// WorthAtDeadline is the rule at a deadline. A request is out of time, after a wait that cost so much. It takes a match whose
+// connection costs no more than its own penalty, if it has one, plus this for each partner. The match has so many partners.
+func (g *Geometry) WorthAtDeadline(waitCost float64, own, partner *Terms, partnerRadius float64, partners int) float64 {
 	partnerRadius = max(0, partnerRadius)
 	switch {
-	case own.HasPenalty(): // the match spares the request its penalty
-		return connectionCost <= own.Penalty+min(partner.Penalty, partnerRadius)
-	case partner.HasPenalty(): // the market prices losses, and says that this one is free
-		return connectionCost <= min(partner.Penalty, partnerRadius)
+	case own.HasPenalty() || partner.HasPenalty(): // the market prices losses
+		return min(partner.Penalty, partnerRadius)
 	case !math.IsInf(g.MaxDistance, 1): // the rules say what is acceptable
-		return true
+		return math.Inf(1)
 	}
-	// Nothing prices an expiry but the wait that it wastes, once for each of the two.
-	return connectionCost <= 2*waitCost+partnerRadius
+	// Nothing prices an expiry but the wait that it wastes, once for each member.
+	return float64(waitCost*float64(partners+1)/float64(partners)) + partnerRadius
 }
 
 // WayOut returns the least that a request with these terms pays if it finds no partner, or +Inf if it cannot leave.

@@ -88,7 +88,7 @@ type Arrival struct {
 // Add records the arrival that the pace has just observed, in the tree of its class.
 // If forget is true, the caller must remove what is before cutoff from every tree.
 func (h *History) Add(r Request, a Arrival) (cutoff int64, forget bool) {
-	pace := h.Pace.at(r.Now)
+	pace := h.paceFor(&r)
 	pressure := float32(min(max(a.Pressure, -math.MaxFloat32), math.MaxFloat32))
 	r.Own.Insert(r.At, kdtree.Item{Seq: r.Seq, Time: pace.clock, Reach: a.Value, Ref: a.Ref, Payload: pressure})
 	half := len(h.Marks) / 2
@@ -121,6 +121,15 @@ type Request struct {
 	Sources      []*kdtree.Tree  // the arrivals that it could have met
 	Own          *kdtree.Tree    // those of its own class
 	Filter       Filter          // nil if it could have met all of Sources that were near enough
+	// Stretch makes every wait so many times as long, and every rate as much slower. It is
+	// 1 where a request waits for one partner, and more where it waits for a group.
+	Stretch float64
+}
+
+func (h *History) paceFor(r *Request) reading {
+	pace := h.Pace.at(r.Now)
+	pace.perTick *= r.Stretch
+	return pace
 }
 
 // Filter tells which arrivals a request could have met. Only those count in its rates, so a
@@ -131,5 +140,5 @@ type Filter interface {
 
 // span returns the seconds for which arrivals have been watched.
 func (h *History) span(r *Request, pace *reading) float64 {
-	return max(pace.age(h.Marks[0].Time), r.Now.SecondsSince(r.Arrived))
+	return max(pace.age(h.Marks[0].Time), r.Now.SecondsSince(r.Arrived)*r.Stretch)
 }

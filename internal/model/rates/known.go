@@ -16,9 +16,10 @@ import (
 
 // Known is the paper's model: a fixed rate at each named point.
 type Known struct {
-	market *market.Market
-	rates  map[string]float64
-	total  float64
+	market  *market.Market
+	rates   map[string]float64
+	total   float64 // of the rates, stretched as they are in the tree
+	stretch float64
 
 	// The points with a positive rate, by name. An item's Seq is its index, and its Reach its rate.
 	names []string
@@ -49,12 +50,12 @@ type Site struct {
 	Forecast Forecast
 }
 
-// NewKnown checks a table of arrivals a second. A point that it omits has none.
-func NewKnown(m *market.Market, rates map[string]float64) (*Known, error) {
+// NewKnown checks a table of arrivals a second. A point that it omits has none. For stretch, see [Request].
+func NewKnown(m *market.Market, rates map[string]float64, stretch float64) (*Known, error) {
 	if m.Space == nil || !m.Space.Named() {
 		return nil, errors.New("known rates are of named points; set space.points or space.matrix")
 	}
-	k := &Known{market: m, rates: rates, tree: kdtree.New(m.Space, space.Batch), sites: make(map[string]*Site)}
+	k := &Known{market: m, rates: rates, stretch: stretch, tree: kdtree.New(m.Space, space.Batch), sites: make(map[string]*Site)}
 	for _, name := range slices.Sorted(maps.Keys(rates)) {
 		if cause := m.Space.Check(&schemas.Location{Kind: schemas.Point, Point: name}); cause != nil {
 			return nil, errors.New(cause.Detail)
@@ -63,8 +64,8 @@ func NewKnown(m *market.Market, rates map[string]float64) (*Known, error) {
 			return nil, err
 		}
 		if rates[name] > 0 {
-			k.tree.Insert(k.place(name), kdtree.Item{Seq: int64(len(k.names)), Reach: rates[name]})
-			k.names, k.total = append(k.names, name), k.total+rates[name]
+			k.tree.Insert(k.place(name), kdtree.Item{Seq: int64(len(k.names)), Reach: rates[name] / stretch})
+			k.names, k.total = append(k.names, name), k.total+rates[name]/stretch
 		}
 	}
 	if len(k.names) == 0 {
@@ -108,6 +109,7 @@ func (k *Known) site(point string, f *delay.Weighted) *Site {
 		site.Forecast = k.forecast(mergeFar(near), f)
 		site.Forecast.near = neighbourhood{radius: site.Radius, rate: site.BallRate}
 	}
+	site.BallRate *= k.stretch
 	return site
 }
 

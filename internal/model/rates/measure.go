@@ -14,7 +14,7 @@ import (
 // ball's rate is over the ball's own window. A named point's rate is over the
 // whole history; any other place has no rate but that of its ball.
 func (h *History) Rates(r Request, radius float64) (point, ball float64) {
-	pace := h.Pace.at(r.Now)
+	pace := h.paceFor(&r)
 	span := h.span(&r, &pace)
 	if span == 0 {
 		return 0, 0
@@ -26,12 +26,12 @@ func (h *History) Rates(r Request, radius float64) (point, ball float64) {
 		}
 	}
 	if !h.market.Space.Named() {
-		return ball, ball
+		return ball * r.Stretch, ball * r.Stretch
 	}
 	for _, tree := range r.Sources {
 		point += float64(tree.CountAt(r.At)) / span
 	}
-	return point, ball
+	return point * r.Stretch, ball * r.Stretch
 }
 
 // window returns the seconds over which the rate of a ball is measured.

@@ -20,7 +20,7 @@ import (
 // more than it saw. This is the cold start: a radius is never worth more than
 // the time watched, so it begins at zero and grows in any silence.
 func (h *History) Radius(r Request) float64 {
-	pace := h.Pace.at(r.Now)
+	pace := h.paceFor(&r)
 	f, span := r.Delay, h.span(&r, &pace)
 	n := &h.buffers.nearest
 	longest := f.Expected(span)

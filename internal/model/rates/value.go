@@ -87,7 +87,7 @@ const (
 // Forecast takes the arrivals nearest in place and time to stand for those to
 // come. The Reach of each is its value without pressure. It also returns their window in seconds.
 func (h *History) Forecast(r Request) (Forecast, float64) {
-	pace := h.Pace.at(r.Now)
+	pace := h.paceFor(&r)
 	f := r.Delay
 	// A request never expects to wait longer than the pool has been watched, or than a few steps of coarse time.
 	span := h.span(&r, &pace)

@@ -143,7 +143,7 @@ func TestANewTableGoesLastAndRaisesTheVersion(t *testing.T) {
 	since := []struct {
 		table   schemas.Table
 		version int // the first JournalVersion that has it
-	}{{"events", 1}, {"matches", 1}, {"unmatched", 1}, {"rejects", 1}, {"radii", 1}}
+	}{{"events", 1}, {"matches", 1}, {"unmatched", 1}, {"rejects", 1}, {"radii", 1}, {"groups", 2}, {"members", 2}}
 
 	var want []schemas.Table
 	for i, s := range since {

@@ -1,0 +1,236 @@
+package matcher
+
+import (
+	"math"
+	"slices"
+
+	"example.com/dyad/internal/model/market"
+	"example.com/dyad/internal/model/teams"
+	"example.com/dyad/internal/model/traits"
+)
+
+// draft is a group that the rules allow, and that has not been made yet.
+type draft struct {
+	members []*request // nil if none was found
+	cost    float64    // of its connection
+	// unsure says that none was found, but that the search did not try everything.
+	unsure bool
+}
+
+func (d *draft) found() bool { return d.members != nil }
+
+// sum adds up a number over the members.
+func (d *draft) sum(of func(*request) float64) (sum float64) {
+	for _, r := range d.members {
+		sum += of(r)
+	}
+	return sum
+}
+
+// gathering searches for a good group around one request, its seed. Finding the best is NP-hard, so its
+// work is bounded: it fetches the seed's best few partners, and then adds, one at a
+// time, whoever is nearest on average to the members so far. It goes back on a choice only if
+// the seats cannot be filled after it. Its memory is reused.
+type gathering struct {
+	market     *market.Market
+	preference *preference
+	seats      int
+
+	others   []prospect
+	complete bool // they are all who may meet the seed
+	// totals has a row for each number of members so far, with a column for each of the others: the sum of its
+	// distances to those members, or +Inf if it cannot join them.
+	totals  []float64
+	members []*request
+	traits  []*traits.Traits // of the members
+	steps   int              // the members that may still be tried
+
+	// These count by the size of a party: the members, and the others who can join them.
+	seated, free []int
+	packer       teams.Packer
+}
+
+// prospect is a request that may meet the seed.
+type prospect struct {
+	*request
+	seats int
+	pull  float64 // a distance, by which it counts as nearer
+}
+
+// preference ranks the prospects of a seed: by distance, less a share of their reach.
+type preference struct {
+	share  float64
+	growth float64 // of a reach, for each second of delay cost
+}
+
+func (f *preference) rank(r *request, c candidate, _ float64) float64 {
+	p, reach := r.pool, c.radius
+	if f.growth > 0 {
+		reach += float64(f.growth * c.weight * p.market.DelayCost(c.since, p.engine.clock))
+	}
+	return c.cost - float64(f.share*reach)
+}
+
+// A search fetches as many prospects as could fill the seats, and up to so many more to choose from.
+// If rules among them leave no group, its last try is with widerSearch times as many.
+const spareProspects, widerSearch = 8, 4
+
+func withSpares(needed int) int { return needed + min(needed+1, spareProspects) }
+
+// gather returns a group of r and others who wait, with exactly so many seats. The next call reuses its slice.
+func (p *pool) gather(r *request, seats int, f *preference) draft {
+	g := &p.engine.gathering
+	g.market, g.preference, g.seats = p.market, f, seats
+	if !g.enoughWait(r) {
+		return draft{}
+	}
+	// In a long queue the waits are sunk, and would draw prospects from afar for no gain.
+	queue := slices.ContainsFunc(r.class.partners, func(c *class) bool { return p.backlogFactor(c) > 1 })
+	if queue {
+		g.preference = &byDistance
+	}
+	for _, times := range [...]int{0, 1, widerSearch} {
+		g.others, g.totals, g.complete = g.others[:0], g.totals[:0], true
+		switch {
+		case times == 0 && (queue || len(r.class.partners) == 1):
+			continue
+		case times == 0: // the best of all classes together will mostly do
+			g.fetch(r, r.class.partners, withSpares(int(math.Ceil(float64(seats-r.class.seats)/(1+p.extraSeats)))))
+		default:
+			g.fetchEachClass(r, times)
+		}
+		if distances, found := g.grow(r); found {
+			return draft{members: g.members, cost: p.market.GroupConnectionCost(distances, len(g.members))}
+		} else if g.complete {
+			return draft{unsure: g.steps < 0}
+		}
+	}
+	return draft{unsure: true}
+}
+
+// enoughWait reports whether the parties that wait in the classes of r's partners could fill its group.
+func (g *gathering) enoughWait(r *request) bool {
+	teamSeats := g.seats / g.market.Group.Teams
+	if r.class.seats > teamSeats {
+		return false
+	}
+	g.seated, g.free = zeros(g.seated, teamSeats+1), zeros(g.free, teamSeats+1)
+	g.seated[r.class.seats]++
+	for _, c := range r.class.partners {
+		if c.seats <= teamSeats {
+			g.free[c.seats] += c.waiting.Len()
+		}
+	}
+	if r.pending && r.class.meetsItself {
+		g.free[r.class.seats]--
+	}
+	return g.canFill(g.seats-r.class.seats, true)
+}
+
+// canFill reports whether the members and those who are free can make a group, with so many seats left.
+// Packed says that the members are known to fit in the teams, so that singles can surely do the rest.
+func (g *gathering) canFill(left int, packed bool) bool {
+	return packed && g.free[1] >= left || g.packer.CanFill(g.seats, g.market.Group.Teams, g.seated, g.free)
+}
+
+// fetchEachClass fetches so many times what it would take to fill the seats, from each class.
+func (g *gathering) fetchEachClass(r *request, times int) {
+	for i, c := range r.class.partners {
+		needed := (g.seats - r.class.seats) / c.seats
+		if !c.meetsItself {
+			needed = min(needed, 1)
+		}
+		g.fetch(r, r.class.partners[i:i+1], times*withSpares(needed))
+	}
+}
+
+// fetch adds r's n best partners in some classes to the prospects.
+func (g *gathering) fetch(r *request, classes []*class, n int) {
+	m, chosen := g.market, r.pool.bestFewIn(classes, r, g.preference, n)
+	g.complete = g.complete && !chosen[n-1].found()
+	for _, choice := range chosen {
+		if choice.found() && choice.request.class.seats < len(g.free) {
+			pull := (m.ConnectionCost(choice.distance) - choice.rank) / m.SecondsPerUnit
+			g.others, g.totals = append(g.others, prospect{choice.request, choice.request.class.seats, pull}), append(g.totals, choice.distance)
+		}
+	}
+}
+
+// grow makes a group of the seed and some prospects, and returns the sum of the distances of all its pairs.
+func (g *gathering) grow(seed *request) (distances float64, found bool) {
+	g.members, g.traits = append(g.members[:0], seed), append(g.traits[:0], seed.traits)
+	g.steps = 2*g.seats + 32
+	g.totals = slices.Grow(g.totals, g.seats*len(g.others))[:(g.seats+1)*len(g.others)]
+	return g.fill(g.seats-seed.class.seats, true)
+}
+
+func (g *gathering) row(members int) []float64 {
+	return g.totals[(members-1)*len(g.others):][:len(g.others)]
+}
+
+// fill adds members until no seat is left, and returns the sum of the distances that they add.
+func (g *gathering) fill(left int, packed bool) (distances float64, found bool) {
+	totals := g.row(len(g.members))
+	for {
+		next := g.nearest(totals, left)
+		if !g.canFill(left, packed) {
+			return 0, false
+		} else if left == 0 {
+			return 0, true
+		}
+		packed = true
+		own, joining := totals[next], &g.others[next]
+		totals[next] = math.Inf(1) // either it joins now, or no group of these members has it
+		if !g.market.Shared.AllShare(append(g.traits, joining.traits)) {
+			continue
+		}
+		if g.steps--; g.steps < 0 {
+			return 0, false
+		}
+		g.join(joining, totals, left-joining.seats)
+		if rest, found := g.fill(left-joining.seats, joining.seats == 1); found {
+			return own + rest, true
+		}
+		g.seated[joining.seats]--
+		g.members, g.traits = g.members[:len(g.members)-1], g.traits[:len(g.traits)-1]
+	}
+}
+
+// nearest returns the index of the best prospect to add, and counts those who are free.
+func (g *gathering) nearest(totals []float64, left int) int {
+	clear(g.free)
+	best, least, members := -1, math.Inf(1), float64(len(g.members))
+	for i, total := range totals {
+		if other := &g.others[i]; total <= math.MaxFloat64 && other.seats <= left {
+			g.free[other.seats]++
+			if score := total - float64(members*other.pull); score < least || best < 0 {
+				best, least = i, score
+			}
+		}
+	}
+	return best
+}
+
+// join adds a member, and makes the next row of totals from the one before, for so many seats left.
+func (g *gathering) join(joining *prospect, before []float64, left int) {
+	g.members, g.traits = append(g.members, joining.request), append(g.traits, joining.traits)
+	g.seated[joining.seats]++
+	after := g.row(len(g.members))
+	for i, total := range before {
+		if after[i] = math.Inf(1); total <= math.MaxFloat64 && g.others[i].seats <= left {
+			after[i] = total + joining.distanceIfAllowed(g.others[i].request)
+		}
+	}
+}
+
+// distanceIfAllowed returns the distance to another request of the pool, or +Inf if the two may not meet.
+func (r *request) distanceIfAllowed(other *request) float64 {
+	m := r.pool.market
+	distance := m.Space.Distance(r.place, other.place)
+	if m.Within(distance) && r.class.meets(other.class) && r.mayMeet(other, distance) {
+		return distance
+	}
+	return math.Inf(1)
+}
+
+func zeros(s []int, n int) []int { return append(s[:0], make([]int, n)...) }
