@@ -43,7 +43,7 @@ func (c *certificate) check(ctx context.Context, p *Problem) (float64, error) {
 		return 0, err
 	}
 	root := k.buildTree(c.treeOrder)
-	errs := inChunks(len(c.treeOrder), func(from, to int) (err error) {
+	errs := InChunks(len(c.treeOrder), func(from, to int) (err error) {
 		own, scratch := k.newNode(), make(space.Place, p.Space.BoxDims())
 		for i := from; i < to && err == nil; i++ {
 			k.fit(own, c.treeOrder[i:i+1])

@@ -147,7 +147,7 @@ func TestCheckerRejectsTampering(t *testing.T) {
 		{"request missing from treeOrder", "cover", func(c *certificate, _ *Problem) { c.treeOrder[0] = c.treeOrder[1] }},
 		{"stretch that does not exist", "cover", func(c *certificate, _ *Problem) { c.treeOrder[0].part++ }},
 		{"stretch missing from treeOrder", "cover", func(_ *certificate, p *Problem) {
-			p.Requests[0].Updates = slices.Repeat([]Update{p.Requests[0].state(0)}, stretchLength)
+			p.Requests[0].Updates = slices.Repeat([]Update{p.Requests[0].State(0)}, stretchLength)
 		}},
 		{"partner taken twice", "not mutual", func(c *certificate, _ *Problem) { c.mate[slices.Index(c.mate, -1)] = slices.Max(c.mate) }},
 		{"partner on one side only", "not mutual", func(c *certificate, _ *Problem) { c.mate[slices.Max(c.mate)] = -1 }},

@@ -97,9 +97,9 @@ func (k *checker) fit(c *checkNode, members []stretch) {
 	for m, member := range members {
 		r, states := &k.Requests[member.id], k.statesOf(member)
 		for j := states.first; j <= states.last; j++ {
-			state := r.state(j)
+			state := r.State(j)
 			single := checkBounds{
-				from: state.Time, until: r.end(j), lastArrival: r.Time, lastTurn: k.turn(member.id),
+				from: state.Time, until: r.End(j), lastArrival: r.Time, lastTurn: k.turn(member.id),
 				waitWeight: state.WaitWeight, leastWaited: r.Waited, mostWaited: r.Waited,
 			}
 			single.classes[uint8(state.Class)/64] = 1 << (uint8(state.Class) % 64)

@@ -29,7 +29,7 @@ func (d *pricing) collect(ctx context.Context, sel selection) (pairs []pair, sla
 		pairs []pair
 		slack float64
 	}
-	chunks := inChunks(len(d.members), func(from, to int) (c chunk) {
+	chunks := InChunks(len(d.members), func(from, to int) (c chunk) {
 		best := search{index: d.index, duals: d, laterOnly: sel.laterOnly, exclude: sel.exclude}
 		draw := best
 		for pos := from; pos < to && ctx.Err() == nil; pos++ {

@@ -58,7 +58,7 @@ func dispatchLog(n int, driverWeight float64) *Problem {
 			}
 			step := ping * speed / math.Hypot(toX-x, toY-y)
 			x, y = x+step*(toX-x), y+step*(toY-y)
-			r.Updates[k] = Update{r.Time + seconds(float64(ping*(k+1))), place(x, y), driver, driverWeight}
+			r.Updates[k] = Update{r.Time + seconds(float64(ping*(k+1))), place(x, y), driver, 0, driverWeight}
 		}
 		r.Until, r.Alone = r.Time+seconds(patience), r.WaitWeight*patience
 		if r.Class == rider {

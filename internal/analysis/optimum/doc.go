@@ -79,7 +79,7 @@
 // the solver, and are not seen by the checker.
 //
 // A run that finishes gives the same result on any number of cores. Parallel work
-// is joined in a fixed order (inChunks), and random choices come from a hash.
+// is joined in a fixed order (InChunks), and random choices come from a hash.
 //
 // # Files
 //

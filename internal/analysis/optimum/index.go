@@ -76,7 +76,7 @@ func (x *index) makeSlots() {
 		}
 	}
 	x.summaries, x.corners = make([]summary, count), make([]float64, 2*x.dims*count)
-	inChunks(len(x.slots), func(from, to int) struct{} {
+	InChunks(len(x.slots), func(from, to int) struct{} {
 		for id := from; id < to; id++ {
 			for part := int32(0); x.slots[id] != 0 && part < x.Requests[id].parts(); part++ {
 				x.fitStretch(stretch{int32(id), part})
@@ -126,7 +126,7 @@ func (x *index) fitStretch(s stretch) {
 	var single summary
 	for k := states.first; k <= states.last; k++ {
 		x.summariseState(&single, s.id, k)
-		place := x.Requests[s.id].state(k).Place
+		place := x.Requests[s.id].State(k).Place
 		x.cover(slot, k == states.first, &single, box{place, place})
 	}
 }

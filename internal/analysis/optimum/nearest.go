@@ -31,7 +31,7 @@ func (x *index) nearest(ctx context.Context, k int) (partners []int32, bound flo
 	for i := range x.Requests {
 		highestPrice = max(highestPrice, x.Requests[i].Alone)
 	}
-	inChunks(len(x.members), func(from, to int) struct{} {
+	InChunks(len(x.members), func(from, to int) struct{} {
 		s := search{index: x}
 		want := k
 		if ctx.Err() != nil {

@@ -8,10 +8,10 @@ import (
 
 const chunkSize = 256
 
-// inChunks splits the range [0, n) into chunks, and calls work on them from all cores.
+// InChunks splits the range [0, n) into chunks, and calls work on them from all cores.
 // The results are in the order of the chunks, so they do not depend on the number of
 // cores or on scheduling.
-func inChunks[T any](n int, work func(from, to int) T) []T {
+func InChunks[T any](n int, work func(from, to int) T) []T {
 	results := make([]T, (n+chunkSize-1)/chunkSize)
 	var next atomic.Int64
 	var workers sync.WaitGroup

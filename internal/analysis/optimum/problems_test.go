@@ -235,7 +235,7 @@ func updates(most int) variation {
 	return func(p *Problem, rng *rand.Rand) {
 		moves, changes := []float64{0, 0.1, 1}[rng.IntN(3)], []float64{0, 0.1, 0.5}[rng.IntN(3)]
 		each(func(r *Request, rng *rand.Rand) {
-			u := Update{r.Time, r.Place, r.Class, r.WaitWeight}
+			u := Update{Time: r.Time, Place: r.Place, Class: r.Class, WaitWeight: r.WaitWeight}
 			for range min(1, rng.IntN(3)) * rng.IntN(most+1) {
 				u.Time += seconds(float64(rng.IntN(3)))
 				if rng.Float64() < moves {

@@ -16,6 +16,7 @@ type Request struct {
 	Place space.Place // on arrival
 	Alone float64     // the price of leaving it unmatched; +Inf if it must be matched
 	Class int32       // on arrival; an index into Problem.Meets
+	Seats int32       // on arrival; only package grouping reads it
 
 	// WaitWeight multiplies the cost of its wait. It has no default: 1 is usual, and 0
 	// means that waiting is free.
@@ -26,12 +27,13 @@ type Request struct {
 	Updates []Update // in order of Time, each at or after Request.Time
 }
 
-// Update replaces a request's place, class and wait weight. The new weight applies to
+// Update replaces a request's place, class, seats and wait weight. The new weight applies to
 // the whole wait since the request arrived.
 type Update struct {
 	Time       schemas.Time
 	Place      space.Place
 	Class      int32
+	Seats      int32
 	WaitWeight float64
 }
 
@@ -40,19 +42,19 @@ type Update struct {
 type State struct{ Request, Updates int }
 
 // PlaceOf returns where a request is in a state.
-func (p *Problem) PlaceOf(s State) space.Place { return p.Requests[s.Request].state(s.Updates).Place }
+func (p *Problem) PlaceOf(s State) space.Place { return p.Requests[s.Request].State(s.Updates).Place }
 
-// state returns the request after k updates.
-func (r *Request) state(k int) Update {
+// State returns the request after k updates.
+func (r *Request) State(k int) Update {
 	if k == 0 {
-		return Update{r.Time, r.Place, r.Class, r.WaitWeight}
+		return Update{r.Time, r.Place, r.Class, r.Seats, r.WaitWeight}
 	}
 	return r.Updates[k-1]
 }
 
-// end returns the last moment at which state k holds. A state that never holds ends
+// End returns the last moment at which state k holds. A state that never holds ends
 // before its own time.
-func (r *Request) end(k int) schemas.Time {
+func (r *Request) End(k int) schemas.Time {
 	if k == len(r.Updates) {
 		return r.Until
 	}

@@ -111,7 +111,7 @@ func (s *solver) addPairs(pairs []pair) {
 // edges gives pairs their integer weights at the current scale.
 func (s *solver) edges(pairs []pair) []blossom.Edge {
 	edges := make([]blossom.Edge, len(pairs))
-	inChunks(len(pairs), func(from, to int) struct{} {
+	InChunks(len(pairs), func(from, to int) struct{} {
 		for i, p := range pairs[from:to] {
 			edges[from+i] = s.edge(s.Problem, p.a, p.b)
 		}

@@ -40,7 +40,7 @@ func (s scale) clock(waitWeight float64, t schemas.Time) int64 {
 func (s scale) edge(p *Problem, a, b int32) blossom.Edge {
 	m := p.bestMeeting(a, b)
 	first, second := &p.Requests[min(a, b)], &p.Requests[max(a, b)]
-	x, y := first.state(m.states[0]), second.state(m.states[1])
+	x, y := first.State(m.states[0]), second.State(m.states[1])
 	t := max(x.Time, y.Time)
 	weight := s.units(m.connection)/2 + s.wait(p, first, x.WaitWeight, t) + s.wait(p, second, y.WaitWeight, t)
 	return blossom.Edge{A: a, B: b, Weight: min(weight, blossom.MaxWeight)}
@@ -60,5 +60,5 @@ func (s scale) wait(p *Problem, r *Request, waitWeight float64, t schemas.Time) 
 	if p.Delay.Linear() && from > -maxUnits && to < maxUnits {
 		return to/2 - from/2
 	}
-	return s.units(p.waitCost(r, waitWeight, t)) / 2
+	return s.units(p.WaitCost(r, waitWeight, t)) / 2
 }

@@ -23,7 +23,7 @@ const (
 // ctx ends first it returns the best bounds so far, uncertified, and no error.
 // Even then it takes the time to finish [NearestBound].
 func Solve(ctx context.Context, p *Problem) (Result, error) {
-	if err := p.validate(); err != nil {
+	if err := p.Validate(); err != nil {
 		return Result{}, err
 	}
 	if len(p.Requests) == 0 {

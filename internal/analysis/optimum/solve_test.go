@@ -19,7 +19,7 @@ import (
 func specifiedWeight(p *Problem, a, b int) float64 {
 	ra, rb := &p.Requests[a], &p.Requests[b]
 	state := func(r *Request, k int) (u Update, until schemas.Time) {
-		u, until = Update{r.Time, r.Place, r.Class, r.WaitWeight}, r.Until
+		u, until = Update{Time: r.Time, Place: r.Place, Class: r.Class, WaitWeight: r.WaitWeight}, r.Until
 		if k > 0 {
 			u = r.Updates[k-1]
 		}
@@ -305,7 +305,7 @@ func TestMalformedProblemsAreRefusedWithTheCause(t *testing.T) {
 	update := func(change func(u *Update)) func(p *Problem) {
 		return func(p *Problem) {
 			r := &p.Requests[1]
-			p.Meets, r.Updates = [][]bool{{true}}, slices.Repeat([]Update{{r.Time + 5, r.Place, 0, 1}}, 2)
+			p.Meets, r.Updates = [][]bool{{true}}, slices.Repeat([]Update{{Time: r.Time + 5, Place: r.Place, WaitWeight: 1}}, 2)
 			change(&r.Updates[1])
 		}
 	}
@@ -315,7 +315,7 @@ func TestMalformedProblemsAreRefusedWithTheCause(t *testing.T) {
 		"update 1 of request 1 is of class -1":           update(func(u *Update) { u.Class = -1 }),
 		"update 1 of request 1 has the wait weight +Inf": update(func(u *Update) { u.WaitWeight = inf }),
 
-		"update 0 of request 2": func(p *Problem) { p.Requests[2].Updates = []Update{p.Requests[0].state(0)} },
+		"update 0 of request 2": func(p *Problem) { p.Requests[2].Updates = []Update{p.Requests[0].State(0)} },
 		"wait weight -1":        func(p *Problem) { p.Requests[1].WaitWeight = -1 },
 		"wait weight NaN":       func(p *Problem) { p.Requests[1].WaitWeight = math.NaN() },
 		"waited -1":             func(p *Problem) { p.Requests[1].Waited = -1 },

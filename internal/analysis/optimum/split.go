@@ -31,7 +31,7 @@ func (x *index) keyByCategory(entries []entry) (mixed bool) {
 			category = maxClusters
 		}
 		if x.Meets != nil {
-			category += x.cluster[x.Requests[e.id].state(int(e.part)*stretchLength).Class]
+			category += x.cluster[x.Requests[e.id].State(int(e.part)*stretchLength).Class]
 		}
 		e.key = float64(category)
 		mixed = mixed || e.key != entries[0].key

@@ -31,9 +31,9 @@ func (x *index) rank(id int32) uint32 {
 // summariseState sets s to the summary of a request after k updates.
 func (x *index) summariseState(s *summary, id int32, k int) {
 	r := &x.Requests[id]
-	state := r.state(k)
+	state := r.State(k)
 	*s = summary{
-		earliest: state.Time, until: r.end(k), lastArrival: r.Time, lastRank: x.rank(id),
+		earliest: state.Time, until: r.End(k), lastArrival: r.Time, lastRank: x.rank(id),
 		waitWeight: state.WaitWeight, leastWaited: r.Waited, mostWaited: r.Waited,
 	}
 	s.classes.add(uint8(state.Class))

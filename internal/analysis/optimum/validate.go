@@ -10,7 +10,8 @@ import (
 // maxWaited is the span of all times, in seconds. It keeps every delay cost finite.
 const maxWaited = float64((schemas.MaxTime - schemas.MinTime) / schemas.Second)
 
-func (p *Problem) validate() error {
+// Validate returns what is wrong with a problem, or nil.
+func (p *Problem) Validate() error {
 	if !(p.SecondsPerUnit >= 0) || math.IsInf(p.SecondsPerUnit, 1) || !(p.MaxDistance >= 0) {
 		return fmt.Errorf("SecondsPerUnit is %v and MaxDistance %v; both must be at least 0, and the first finite",
 			p.SecondsPerUnit, p.MaxDistance)
@@ -36,11 +37,11 @@ func (p *Problem) validateRequest(i int) error {
 	case !(r.Waited >= 0 && r.Waited <= maxWaited):
 		return fmt.Errorf("request %d has waited %v seconds; that must be between 0 and %v", i, r.Waited, maxWaited)
 	}
-	if err := p.validateState(r.state(0)); err != nil {
+	if err := p.validateState(r.State(0)); err != nil {
 		return fmt.Errorf("request %d %w", i, err)
 	}
 	for k, update := range r.Updates {
-		if update.Time < r.state(k).Time {
+		if update.Time < r.State(k).Time {
 			return fmt.Errorf("update %d of request %d comes before the arrival or an earlier update; put them in order of time", k, i)
 		}
 		if err := p.validateState(update); err != nil {

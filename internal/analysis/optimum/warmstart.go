@@ -52,7 +52,7 @@ func (s *solver) warmStart(ctx context.Context) []int64 {
 			s.addAllPairs(groups[i], groups[j])
 			m := sample.bestMeeting(int32(i), j)
 			distance += m.connection
-			wait += math.Abs(sample.Requests[j].state(m.states[1]).Time.SecondsSince(sample.Requests[i].state(m.states[0]).Time))
+			wait += math.Abs(sample.Requests[j].State(m.states[1]).Time.SecondsSince(sample.Requests[i].State(m.states[0]).Time))
 		}
 	}
 	if s.Delay.Linear() && wait > 2*distance {
@@ -93,7 +93,7 @@ const unknownPotential = -4 * maxUnits
 func (d *pricing) extendPotentials(ctx context.Context, known []int64) []int64 {
 	d.setDuals(known, nil)
 	guess := make([]int64, len(known))
-	inChunks(len(d.members), func(from, to int) struct{} {
+	InChunks(len(d.members), func(from, to int) struct{} {
 		tightest := search{index: d.index, duals: d}
 		for pos := from; pos < to && ctx.Err() == nil; pos++ {
 			id := d.members[pos].id

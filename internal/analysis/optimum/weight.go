@@ -23,7 +23,7 @@ func (p *Problem) weightBelow(a, b int32, limit float64) float64 {
 	if a == b || second.Time > min(first.Until, second.Until) || p.Meets != nil && !p.Meets[first.Class][second.Class] {
 		return math.Inf(1)
 	}
-	wait := p.waitCost(first, first.WaitWeight, second.Time)
+	wait := p.WaitCost(first, first.WaitWeight, second.Time)
 	if wait >= limit {
 		return math.Inf(1)
 	}
@@ -35,8 +35,8 @@ func (p *Problem) weightBelow(a, b int32, limit float64) float64 {
 	return weight
 }
 
-// waitCost returns what r pays, at some wait weight, for waiting from its arrival to t.
-func (p *Problem) waitCost(r *Request, weight float64, t schemas.Time) float64 {
+// WaitCost returns what r pays, at some wait weight, for waiting from its arrival to t.
+func (p *Problem) WaitCost(r *Request, weight float64, t schemas.Time) float64 {
 	cost := t.SecondsSince(r.Time)
 	if !p.Delay.Linear() {
 		cost = p.curvedWait(r.Waited, cost)
@@ -80,21 +80,21 @@ func (p *Problem) bestMeetingIn(a, b stateRange, limit float64) meeting {
 		a, b = b, a
 	}
 	ra, rb := &p.Requests[a.id], &p.Requests[b.id]
-	over := min(ra.end(a.last), rb.end(b.last))
-	for i := ra.skipTo(a, rb.state(b.first).Time); i <= a.last; i++ {
-		sa := ra.state(i)
+	over := min(ra.End(a.last), rb.End(b.last))
+	for i := ra.skipTo(a, rb.State(b.first).Time); i <= a.last; i++ {
+		sa := ra.State(i)
 		if sa.Time > over {
 			break
 		}
 		b.first = rb.skipTo(b, sa.Time)
-		end := min(ra.end(i), over)
+		end := min(ra.End(i), over)
 		for j := b.first; j <= b.last; j++ {
-			sb := rb.state(j)
+			sb := rb.State(j)
 			t := max(sa.Time, sb.Time)
 			if t > end {
 				break
 			}
-			waitA, waitB := p.waitCost(ra, sa.WaitWeight, t), p.waitCost(rb, sb.WaitWeight, t)
+			waitA, waitB := p.WaitCost(ra, sa.WaitWeight, t), p.WaitCost(rb, sb.WaitWeight, t)
 			if waitB >= limit && b.first == b.last {
 				return best // b stays in this state, and its wait only grows.
 			}

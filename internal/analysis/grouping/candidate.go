@@ -1,0 +1,54 @@
+package grouping
+
+import "slices"
+
+// candidate is a state that a search has found.
+type candidate struct {
+	state int32
+	key   float64 // what the search ranks it by
+	fixed float64 // the part of the key that does not depend on when the group forms
+}
+
+func byKey(a, b candidate) int {
+	if a.key < b.key {
+		return -1
+	} else if a.key > b.key {
+		return 1
+	}
+	return int(a.state - b.state)
+}
+
+// partition puts at list[k] what a sort by key would, with no higher key before it and no lower one after.
+func partition(list []candidate, k int) {
+	for lo, hi := 0, len(list)-1; lo < hi; {
+		pivot, i, j := list[k].key, lo, hi
+		for i <= j {
+			for list[i].key < pivot {
+				i++
+			}
+			for list[j].key > pivot {
+				j--
+			}
+			if i <= j {
+				list[i], list[j] = list[j], list[i]
+				i, j = i+1, j-1
+			}
+		}
+		if j < k {
+			lo = i
+		}
+		if k < i {
+			hi = j
+		}
+	}
+}
+
+// lowest returns the count candidates of lowest key, in order. It reorders the list.
+func lowest(list []candidate, count int) []candidate {
+	if len(list) > count {
+		partition(list, count)
+		list = list[:count]
+	}
+	slices.SortFunc(list, byKey)
+	return list
+}
