@@ -28,8 +28,8 @@ type Price struct {
 	Served    int // how many of them were matched
 	TotalCost float64
 	// Optimum is the cost of the cheapest matching found. If Certified, it is proven
-	// to be the cheapest. Otherwise the budget ran out, and the true optimum lies
-	// between LowerBound and Optimum.
+	// to be the cheapest. Otherwise the true optimum lies between LowerBound and Optimum:
+	// the budget ran out, or a pool makes groups, for which the two seldom meet.
 	Optimum, LowerBound float64
 	Certified           bool
 }
@@ -44,6 +44,11 @@ func (p Price) Ratio() float64 {
 		return *ratio
 	}
 	return math.Inf(1)
+}
+
+// RatioAtMost is [Price.Ratio] with LowerBound for Optimum. The true ratio lies between the two.
+func (p Price) RatioAtMost() float64 {
+	return Price{TotalCost: p.TotalCost, Optimum: p.LowerBound}.Ratio()
 }
 
 // AuditOptions narrow an audit. The zero value prices the whole run, however long that takes.

@@ -22,7 +22,7 @@ type PolicyResult struct {
 	// Policy is what ran. A baseline has the settings that did best on this very log.
 	Policy matcher.Policy
 	Price
-	Matches, Unmatched     int
+	Matches, Unmatched     int     // a group is one match
 	MeanWait, MeanDistance float64 // of the matches, in seconds and in units of the space
 	// Winner marks the cheapest policy. No result has it if the policies serve clearly
 	// different shares at a loss that no cost counts, as docs/compare.md defines it.
@@ -49,7 +49,7 @@ func Compare(ctx context.Context, source Source, c matcher.Config, o CompareOpti
 		results[i] = PolicyResult{
 			Policy: p.Config.Default.Policy,
 			Price: Price{
-				Requests: int(p.Requests), Served: int(2 * p.Matches), TotalCost: p.TotalCost,
+				Requests: int(p.Requests), Served: int(p.Matched()), TotalCost: p.TotalCost,
 				Optimum: *p.Optimum, LowerBound: *p.LowerBound, Certified: report.Certified,
 			},
 			Matches: int(p.Matches), Unmatched: int(p.Unmatched), MeanWait: p.Wait.Mean, MeanDistance: p.Distance.Mean,

@@ -21,6 +21,8 @@ func conclusion(r *audit.Report) string {
 func againstOptimum(r *audit.Report) string {
 	cost := stats.FormatNumber(r.TotalCost)
 	switch {
+	case !r.Certified && r.HasGroups:
+		return fmt.Sprintf("It cost %s s, which is %s times the optimum.\n%s", cost, ratioRange(r.Ratio, r.RatioAtMost), groupBounds(*r.Optimum, *r.LowerBound, r.OutOfTime))
 	case !r.Certified:
 		return fmt.Sprintf("It cost %s s. The budget ran out before the proof: the optimum is between %s and %s s, so the ratio is between %s and %s.",
 			cost, stats.FormatNumber(*r.LowerBound), stats.FormatNumber(*r.Optimum), stats.FormatRatio(r.Ratio), stats.FormatRatio(r.RatioAtMost))
@@ -29,6 +31,27 @@ func againstOptimum(r *audit.Report) string {
 	}
 	return fmt.Sprintf("It cost %s times the optimum: %s s, where perfect hindsight would have paid %s s. That optimum is proven.",
 		stats.FormatRatio(r.Ratio), cost, stats.FormatNumber(*r.Optimum))
+}
+
+// ratioRange spells a ratio that is known to lie between two. Either is nil if it has no limit.
+func ratioRange(least, most *float64) string {
+	switch {
+	case least == nil:
+		return stats.FormatRatio(nil)
+	case most == nil:
+		return "at least " + stats.FormatRatio(least)
+	}
+	return stats.FormatRatio(least) + " to " + stats.FormatRatio(most)
+}
+
+// groupBounds explains why the optimum of groups is a range.
+func groupBounds(found, bound float64, outOfTime bool) string {
+	why := "For groups it is normal that the two differ, and more time would not change them."
+	if outOfTime {
+		why = "For groups it is normal that the two differ, but the budget ran out, and a larger --budget may bring them closer."
+	}
+	return fmt.Sprintf("The best grouping found in hindsight costs %s s, and it is proven that none costs less than %s s.\n%s",
+		stats.FormatNumber(found), stats.FormatNumber(bound), why)
 }
 
 // maxPools is how many pools are shown as text.
@@ -68,12 +91,15 @@ func (s *textTable) passed(r *audit.Report, dir string) {
 	}
 
 	row := func(pool, policy string, p evaluate.Price, bound string) {
-		optimum := stats.FormatNumber(*p.Optimum)
+		optimum, ratio := stats.FormatNumber(*p.Optimum), stats.FormatRatio(p.Ratio)
+		if !p.Certified && p.HasGroups {
+			ratio = ratioRange(p.Ratio, p.RatioAtMost)
+		}
 		if !p.Certified {
 			optimum = stats.FormatNumber(*p.LowerBound) + " to " + optimum
 		}
 		s.linef("  %s\t%s\t%s\t%s\t%s\t%s\t%s\t%s", pool, policy, whole(int64(p.Requests)), stats.FormatShare(*p.ServedShare),
-			stats.FormatNumber(p.TotalCost), optimum, stats.FormatRatio(p.Ratio), bound)
+			stats.FormatNumber(p.TotalCost), optimum, ratio, bound)
 	}
 	shown := r.Pools[:min(len(r.Pools), maxPools)]
 	s.linef("\n  Pool\tPolicy\tRequests\tServed\tCost\tOptimum\tRatio\tPaper's bound")
@@ -91,7 +117,13 @@ func (s *textTable) passed(r *audit.Report, dir string) {
 		s.linef("  These are the largest pools; --json has all.")
 	}
 
-	s.linef("\nThe paper's bounds (9.25 for Radius, 18.50 for Greedy) hold on average, for Poisson arrivals.")
+	s.linef("")
+	if slices.ContainsFunc(r.Pools, func(p evaluate.PoolPrice) bool { return !p.HasGroups }) {
+		s.linef("The paper's bounds (9.25 for Radius, 18.50 for Greedy) hold on average, for Poisson arrivals.")
+	}
+	if r.HasGroups {
+		s.linef("The paper proves its bounds for pairs, so they do not apply to groups.")
+	}
 	var caveats []string
 	for _, p := range shown {
 		s.linef("  Arrivals in %s: %s.", quoted(p.Pool), p.Arrivals.Conclusion)

@@ -33,7 +33,7 @@ func (s *textTable) verdict(r *compare.Report) {
 		s.linef("On %s, no policy can be called cheapest.\n%s\n%s", requests, r.NoWinner.Why, r.NoWinner.Remedy)
 	} else {
 		best := r.Policies[slices.IndexFunc(r.Policies, func(p compare.Result) bool { return p.Policy == *r.Winner })]
-		cost := stats.FormatRatio(best.Ratio) + " times the optimum"
+		cost := ratioOf(r, best) + " times the optimum"
 		if best.Ratio == nil {
 			cost = stats.FormatNumber(best.TotalCost) + " s"
 		}
@@ -45,6 +45,8 @@ func (s *textTable) verdict(r *compare.Report) {
 		optimum, ratios = "lowest optimum", ""
 	}
 	switch {
+	case !r.Certified && r.HasGroups:
+		s.linef("%s\n", groupBounds(r.Optimum, r.LowerBound, r.OutOfTime))
 	case !r.Certified:
 		s.linef("The budget ran out: the %s is between %s and %s s%s.\n", optimum, stats.FormatNumber(r.LowerBound), stats.FormatNumber(r.Optimum), ratios)
 	case r.Optimum == 0:
@@ -52,6 +54,14 @@ func (s *textTable) verdict(r *compare.Report) {
 	default:
 		s.linef("The %s, proven, is %s s.\n", optimum, stats.FormatNumber(r.Optimum))
 	}
+}
+
+// ratioOf spells a policy's ratio, which for groups is a range.
+func ratioOf(r *compare.Report, p compare.Result) string {
+	if r.HasGroups && !r.Certified {
+		return ratioRange(p.Ratio, p.RatioAtMost)
+	}
+	return stats.FormatRatio(p.Ratio)
 }
 
 func (s *textTable) policies(r *compare.Report) {
@@ -73,7 +83,7 @@ func (s *textTable) policies(r *compare.Report) {
 		if r.Disputed > 0 {
 			ownCells = whole(p.Requests) + "\t" + stats.FormatNumber(*p.Optimum) + "\t"
 		}
-		s.linef("  %s\t%s%s\t%s\t%s", name, ownCells, stats.FormatNumber(p.TotalCost), stats.FormatRatio(p.Ratio), spreadCells(p))
+		s.linef("  %s\t%s%s\t%s\t%s", name, ownCells, stats.FormatNumber(p.TotalCost), ratioOf(r, p), spreadCells(p))
 	}
 	s.linef("\n* Tuned in hindsight on this log, which a live system cannot be:\n%s", strings.Join(tunings, "\n"))
 }

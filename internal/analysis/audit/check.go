@@ -195,7 +195,8 @@ func (c *checker) checkTotals(m *runfolder.Manifest) {
 	var counted stats.Totals
 	counted.Add(&c.rows)
 	got, want := counted.Summary(), m.Totals.Summary()
-	if got.Requests != want.Requests || got.Matches != want.Matches || !maps.Equal(got.UnmatchedBy, want.UnmatchedBy) ||
+	if got.Requests != want.Requests || got.Matches != want.Matches || got.Groups != want.Groups || got.Members != want.Members ||
+		!maps.Equal(got.UnmatchedBy, want.UnmatchedBy) ||
 		!maps.Equal(got.RejectedBy, want.RejectedBy) || !maps.Equal(got.UpdatesBy, want.UpdatesBy) ||
 		!(math.Abs(got.TotalCost-want.TotalCost) <= 1e-9*want.TotalCost) {
 		c.problem(fmt.Errorf("the rows of segment %s do not add up to the totals in its manifest", m.Name()))

@@ -32,7 +32,7 @@ func (c *checker) replayDecisions(ctx context.Context) bool {
 		recorded.Reset()
 		again.Reset()
 		before = m
-		for _, table := range []schemas.Table{schemas.EventsTable, schemas.MatchesTable, schemas.UnmatchedTable} {
+		for _, table := range []schemas.Table{schemas.EventsTable, schemas.MatchesTable, schemas.GroupsTable, schemas.MembersTable, schemas.UnmatchedTable} {
 			if _, err := c.RecordsUnchecked(m, table, func(r arrow.Record) error { return recorded.AppendRecord(table, r) }); err != nil {
 				c.abandonIfUnread(err)
 				engine = nil
@@ -101,6 +101,12 @@ func decidesTheSame(engine *matcher.Engine, m *runfolder.Manifest, recorded, aga
 		firstDifference(m, schemas.MatchesTable, recorded.Matches, again.Matches, sameMatch, func(m *schemas.Match) string {
 			return fmt.Sprintf("%q with %q at %v (%s, radii %v and %v)", m.A.ID, m.B.ID, m.MatchedAt, m.Reason, m.A.Radius, m.B.Radius)
 		}),
+		firstDifference(m, schemas.GroupsTable, recorded.Groups, again.Groups, sameGroup, func(g *schemas.Group) string {
+			return fmt.Sprintf("group %v of %d seats at %v (%s)", g.ID, g.Size, g.MatchedAt, g.Reason)
+		}),
+		firstDifference(m, schemas.MembersTable, recorded.Members, again.Members, sameMember, func(m *schemas.Member) string {
+			return fmt.Sprintf("%q on team %d of group %v (radius %v)", m.ID, m.Team, m.MatchID, m.Radius)
+		}),
 		firstDifference(m, schemas.UnmatchedTable, recorded.Unmatched, again.Unmatched, sameUnmatched, func(u *schemas.Unmatched) string {
 			return fmt.Sprintf("%q %s at %v", u.ID, u.Reason, u.LeftAt)
 		}),
@@ -112,6 +118,14 @@ func decidesTheSame(engine *matcher.Engine, m *runfolder.Manifest, recorded, aga
 func sameMatch(a, b *schemas.Match) bool {
 	return a.ID == b.ID && a.A.Seq == b.A.Seq && a.B.Seq == b.B.Seq && a.MatchedAt == b.MatchedAt && a.Reason == b.Reason &&
 		sameRadius(a.A.Radius, b.A.Radius) && sameRadius(a.B.Radius, b.B.Radius)
+}
+
+func sameGroup(a, b *schemas.Group) bool {
+	return a.ID == b.ID && a.MatchedAt == b.MatchedAt && a.Reason == b.Reason
+}
+
+func sameMember(a, b *schemas.Member) bool {
+	return a.MatchID == b.MatchID && a.Seq == b.Seq && a.Team == b.Team && sameRadius(a.Radius, b.Radius)
 }
 
 func sameUnmatched(a, b *schemas.Unmatched) bool {

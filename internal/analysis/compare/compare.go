@@ -74,10 +74,11 @@ type Result struct {
 	ServedShare    float64 `json:"served_share"`
 	UnmatchedShare float64 `json:"unmatched_share"`
 	// Ratio is to Optimum, which is that of the requests that this policy accepted.
-	// All three are nil in a sweep, which finds no optimum.
-	Ratio      *float64 `json:"ratio"`
-	Optimum    *float64 `json:"optimum,omitempty"`
-	LowerBound *float64 `json:"lower_bound,omitempty"`
+	// RatioAtMost is to LowerBound. All four are nil in a sweep, which finds no optimum.
+	Ratio       *float64 `json:"ratio"`
+	RatioAtMost *float64 `json:"ratio_at_most,omitempty"`
+	Optimum     *float64 `json:"optimum,omitempty"`
+	LowerBound  *float64 `json:"lower_bound,omitempty"`
 
 	Config matcher.Config `json:"-"` // that it ran under
 	Totals *stats.Totals  `json:"-"`
@@ -109,6 +110,8 @@ type Report struct {
 	Optimum    float64 `json:"optimum"` // the cheapest found, if not Certified
 	LowerBound float64 `json:"lower_bound"`
 	Certified  bool    `json:"certified"`
+	HasGroups  bool    `json:"has_groups,omitempty"` // these two are as in [evaluate.Price]
+	OutOfTime  bool    `json:"out_of_time,omitempty"`
 	// Winner is the cheapest policy. It is nil if the costs cannot be ranked, and NoWinner then says why.
 	Winner   *string   `json:"winner"`
 	NoWinner *NoWinner `json:"no_winner,omitempty"`

@@ -30,10 +30,12 @@ func (r *Report) price(ctx context.Context, runs []*checkedRun, budget time.Dura
 			return err
 		}
 		for _, run := range group {
-			run.Optimum, run.LowerBound, run.Ratio = price.Optimum, price.LowerBound, evaluate.Ratio(run.TotalCost, *price.Optimum)
+			run.Optimum, run.Ratio = price.Optimum, evaluate.Ratio(run.TotalCost, *price.Optimum)
+			run.LowerBound, run.RatioAtMost = price.LowerBound, evaluate.Ratio(run.TotalCost, *price.LowerBound)
 		}
 		r.Optimum, r.LowerBound = min(r.Optimum, *price.Optimum), min(r.LowerBound, *price.LowerBound)
 		r.Certified = r.Certified && price.Certified
+		r.HasGroups, r.OutOfTime = r.HasGroups || price.HasGroups, r.OutOfTime || price.OutOfTime
 	}
 	return nil
 }

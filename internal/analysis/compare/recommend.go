@@ -76,7 +76,7 @@ func (l Log) Recommend(ctx context.Context, c matcher.Config, target Target, o O
 }
 
 func (l Log) trial(ctx context.Context, c matcher.Config, target Target) (Trial, error) {
-	all := waits{oddOneLeft: make(map[string]bool)}
+	all := waits{config: c, leftovers: make(map[string]int)}
 	result, err := l.result(ctx, c.Default.Policy.Name, c, all.add)
 	if err != nil {
 		return Trial{}, err
@@ -142,7 +142,7 @@ func (r *Recommendation) notes(target Target) []string {
 		notes = append(notes, "In that mean, a request that leaves unmatched counts as a wait of at least twice the target.")
 	}
 	for _, other := range r.Policies {
-		if other.Meets && clearlyDifferent(2*(other.Matches-best.Matches), r.Requests) {
+		if other.Meets && clearlyDifferent(other.Matched()-best.Matched(), r.Requests) {
 			notes = append(notes, fmt.Sprintf("At longer distances, %s meets the target too and serves more: %s.", other.Policy, stats.FormatShare(other.ServedShare)))
 		}
 	}

@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"example.com/dyad/internal/store/stats"
+	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
 
@@ -66,19 +68,23 @@ func (t Target) String() string {
 // waits collects the exact wait of every request that a target is about.
 type waits struct {
 	matched, unmatched []float64
-	oddOneLeft         map[string]bool // by pool
+	config             matcher.Config
+	leftovers          map[string]int // by pool
 }
 
 func (w *waits) add(rows *schemas.Batch) {
 	for i := range rows.Matches {
 		w.matched = append(w.matched, rows.Matches[i].A.Wait, rows.Matches[i].B.Wait)
 	}
+	for i := range rows.Members {
+		w.matched = append(w.matched, rows.Members[i].Wait)
+	}
 	for i := range rows.Unmatched {
-		// No setting can serve a pool's odd one out, or a request that is cancelled as it
-		// arrives. Any later cancel is a miss, or stalling until senders give up would pay.
+		// No setting can serve the last few of a pool, too few for a match, or a request that is
+		// cancelled as it arrives. Any later cancel is a miss, or stalling until senders give up would pay.
 		switch u := &rows.Unmatched[i]; {
-		case u.Reason == schemas.Leftover && !w.oddOneLeft[u.Pool]:
-			w.oddOneLeft[u.Pool] = true
+		case u.Reason == schemas.Leftover && w.leftovers[u.Pool]+1 < w.fewestSeats(u.Pool):
+			w.leftovers[u.Pool]++
 		case u.Reason == schemas.Cancelled && u.Wait == 0:
 		default:
 			w.unmatched = append(w.unmatched, u.Wait)
@@ -89,6 +95,12 @@ func (w *waits) add(rows *schemas.Batch) {
 			w.unmatched = append(w.unmatched, 0)
 		}
 	}
+}
+
+// fewestSeats returns the size of a pool's smallest match.
+func (w *waits) fewestSeats(pool string) int {
+	group := w.config.PoolNamed(pool).Group
+	return cmp.Or(group.MinSize, group.Size, 2)
 }
 
 // measure returns the target's statistic, and the share of requests matched within

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
 
@@ -26,7 +27,7 @@ func TestWhoCountsAgainstATarget(t *testing.T) {
 		"cleared and expired":  {schemas.Batch{Unmatched: []schemas.Unmatched{left(schemas.Cleared, 0), left(schemas.Expired, 200)}}, never, 80, 0.5},
 	} {
 		c.rows.Matches = []schemas.Match{{A: schemas.Partner{Wait: 90}, B: schemas.Partner{Wait: 10}}, {A: schemas.Partner{Wait: 60}}}
-		all := waits{oddOneLeft: make(map[string]bool)}
+		all := waits{leftovers: make(map[string]int)}
 		all.add(&c.rows)
 		p80, share := Target{80, 60}.measure(&all)
 		mean, _ := Target{0, 60}.measure(&all)
@@ -71,6 +72,20 @@ func TestTheSearchFindsTheEdge(t *testing.T) {
 		s.find(1)
 		if best := s.best(); !best.Meets || best.SecondsPerUnit < c.low || best.SecondsPerUnit > c.high || len(s.trials) > 30 {
 			t.Errorf("%s: found %v in %d trials, want %v to %v", name, best.SecondsPerUnit, len(s.trials), c.low, c.high)
+		}
+	}
+}
+
+func TestTooFewForAGroupDoNotCountAgainstATarget(t *testing.T) {
+	rows := schemas.Batch{Members: []schemas.Member{{Partner: schemas.Partner{Wait: 90}}, {}, {}}}
+	for range 3 {
+		rows.Unmatched = append(rows.Unmatched, schemas.Unmatched{Reason: schemas.Leftover})
+	}
+	for group, want := range map[matcher.Group]float64{{Size: 4}: 2.0 / 3, {Size: 3}: 2.0 / 4, {Size: 3, MinSize: 1}: 2.0 / 6} {
+		all := waits{config: matcher.Config{Default: matcher.Pool{Group: group}}, leftovers: make(map[string]int)}
+		all.add(&rows)
+		if _, share := (Target{80, 60}).measure(&all); share != want {
+			t.Errorf("%+v: %v are within the target, want %v", group, share, want)
 		}
 	}
 }

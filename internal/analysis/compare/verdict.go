@@ -35,12 +35,18 @@ func (s *service) add(markets *evaluate.Markets, rows *schemas.Batch) {
 		m, err := markets.OfPool(pool)
 		return err == nil && slices.ContainsFunc(m.AllTerms(), (*market.Terms).HasPenalty)
 	}
-	for i := range rows.Matches {
-		if hasPenalty(rows.Matches[i].Pool) {
-			s.withPenalty += 2
+	serve := func(pool string, requests int) {
+		if hasPenalty(pool) {
+			s.withPenalty += int64(requests)
 		} else {
-			s.withoutPenalty += 2
+			s.withoutPenalty += int64(requests)
 		}
+	}
+	for i := range rows.Matches {
+		serve(rows.Matches[i].Pool, 2)
+	}
+	for group, members := range rows.EachGroup() {
+		serve(group.Pool, len(members))
 	}
 	for i := range rows.Unmatched {
 		if u := &rows.Unmatched[i]; u.Reason == schemas.Cancelled && hasPenalty(u.Pool) {

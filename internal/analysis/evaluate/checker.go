@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"example.com/dyad/internal/model/market"
+	"example.com/dyad/internal/model/teams"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
@@ -29,11 +30,12 @@ type Checker struct {
 	byID    map[poolAnd]*open // the latest of each ID; nil until an update or a requeue needs it
 	next    int64             // the Seq of the next event; -1 if it is unknown
 	clock   schemas.Time
-	ended   bool
+	ends    []schemas.Time // of the log, which may go on after one
 
 	batch      batchFacts
 	violations []Violation
 	at         Violation // the row being checked
+	splitter   teams.Splitter
 }
 
 // poolAnd is a pool, and an ID or a user in it.
@@ -114,7 +116,7 @@ func (c *Checker) Waiting() []*schemas.Event {
 func (c *Checker) Pending() int { return len(c.waiting) }
 
 // Ended reports whether the log has ended.
-func (c *Checker) Ended() bool { return c.ended }
+func (c *Checker) Ended() bool { return len(c.ends) > 0 }
 
 func (c *Checker) violationf(format string, args ...any) {
 	c.violations = append(c.violations, Violation{c.at.Table, c.at.Row, fmt.Sprintf(format, args...)})
@@ -135,6 +137,7 @@ func (c *Checker) Check(rows *schemas.Batch) []Violation {
 		c.at = Violation{Table: schemas.MatchesTable, Row: i}
 		c.match(&rows.Matches[i])
 	}
+	c.groups(rows)
 	for i := range rows.Unmatched {
 		c.at = Violation{Table: schemas.UnmatchedTable, Row: i}
 		c.unmatched(&rows.Unmatched[i])
@@ -181,7 +184,7 @@ func (c *Checker) Close() []Violation {
 	c.violations, c.at = nil, Violation{Table: schemas.MatchesTable, Row: -1}
 	for _, request := range c.Waiting() {
 		m, err := c.markets.Of(request)
-		if c.ended || err != nil || c.lastMoment(m, c.waiting[request.Seq]) < c.clock {
+		if c.Ended() || err != nil || c.lastMoment(m, c.waiting[request.Seq]) < c.clock {
 			c.violationf("request %q of pool %q, from %v, has no outcome and cannot still be waiting", request.ID, request.Pool, request.Position)
 		}
 	}

@@ -122,6 +122,11 @@ func (s *Estimates) endsOf(rows *schemas.Batch) []waitEnd {
 		m := &rows.Matches[i]
 		s.ends = append(s.ends, waitEnd{m.MatchedAt, m.B.Seq, m.A.Seq, false}, waitEnd{m.MatchedAt, m.B.Seq, m.B.Seq, false})
 	}
+	for group, members := range rows.EachGroup() {
+		for i := range members {
+			s.ends = append(s.ends, waitEnd{group.MatchedAt, members[len(members)-1].Seq, members[i].Seq, false})
+		}
+	}
 	for i := range rows.Unmatched {
 		u := &rows.Unmatched[i]
 		s.ends = append(s.ends, waitEnd{u.LeftAt, u.Seq, u.Seq, estimate.Withdrawn(u.Reason)})

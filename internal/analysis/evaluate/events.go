@@ -1,6 +1,8 @@
 package evaluate
 
 import (
+	"cmp"
+
 	"example.com/dyad/internal/model/market"
 	"example.com/dyad/internal/model/traits"
 	"example.com/dyad/schemas"
@@ -28,7 +30,8 @@ func (c *Checker) event(e *schemas.Event) {
 	case schemas.Cancel:
 		c.cancel(e)
 	case schemas.End:
-		c.ended = true
+		c.ends = append(c.ends, e.TakenAt)
+		c.instances.addEnd(e)
 	case "":
 		c.violationf("event %d has no type", e.Seq)
 	}
@@ -36,7 +39,7 @@ func (c *Checker) event(e *schemas.Event) {
 
 func (c *Checker) request(e *schemas.Event) {
 	if m, err := c.markets.OfPool(e.Pool); err == nil {
-		if cause := m.CheckSide(e.Side); cause != nil {
+		if cause := cmp.Or(m.CheckSide(e.Side), m.Group.CheckSeats(e)); cause != nil {
 			c.violationf("request %q should not have been taken: %s", e.ID, cause.Detail)
 		}
 		c.noteNewcomer(m, e)

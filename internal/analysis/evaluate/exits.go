@@ -50,10 +50,15 @@ func (s *Instances) setExits(p *instance, e *entry, r *optimum.Request, rivals [
 	case e.deadline < market.Never:
 		exit(e.deadline, terms.PenaltyCost(schemas.Expired))
 	}
-	// The rules left no perfect matching, so waiting out the log has a price. It is no way round a penalty.
-	if p.leftovers > 1 && !terms.MayClear() && (!terms.HasPenalty() || e.deadline >= p.end) {
+	// The rules left no perfect matching, so waiting out the log has a price.
+	if p.market.Group.Pairs() && p.leftovers > 1 && e.mayWaitUntil(p.end) {
 		exit(max(p.end, e.arrived), 0)
 	}
+}
+
+// mayWaitUntil reports whether a request may be left over at the end of the log. That is no way round a penalty.
+func (e *entry) mayWaitUntil(end schemas.Time) bool {
+	return !e.terms.MayClear() && (!e.terms.HasPenalty() || e.deadline >= end)
 }
 
 // lastBefore returns the last moment at which a request whose timer is due at a time can be matched. A timer

@@ -23,6 +23,7 @@ type laterEvents struct {
 	cancels, userCancels map[poolAnd][]schemas.Time // whether or not they came in time
 	requeues             map[poolAnd][]requeue
 	updates              map[poolAnd][]lateUpdate
+	ends                 []schemas.Time // of the log
 }
 
 type requeue struct {
@@ -36,7 +37,7 @@ type lateUpdate struct {
 }
 
 // NewInstances keeps the outcomes whose earlier request came from one time until
-// before another. A pair is in or out as a whole.
+// before another. A pair or a group is in or out as a whole.
 func NewInstances(from, to schemas.Time) *Instances {
 	return &Instances{from: from, to: to, byKey: make(map[instanceKey]*instance), later: laterEvents{
 		cancels: make(map[poolAnd][]schemas.Time), userCancels: make(map[poolAnd][]schemas.Time),
@@ -56,8 +57,8 @@ type instance struct {
 
 	served, unpricedExpiries int // requests that the run matched, and that expired with no penalty
 
-	leftovers int
-	end       schemas.Time // when the last leftover left
+	groups, leftovers int
+	end               schemas.Time // when the last leftover left
 }
 
 type instanceKey struct {
@@ -67,19 +68,20 @@ type instanceKey struct {
 
 // entry is what the optimum needs to know of a request.
 type entry struct {
-	id               string
-	seq              int64
-	arrived, leftAt  schemas.Time
-	deadline         schemas.Time
-	terms            *market.Terms // of the side that it had last; under earlier settings an update may have changed them
-	since            schemas.Time  // when its market came into force; no timer is due before
-	withdrawnAt      schemas.Time  // when it left as cancelled or replaced, or market.Never
-	dated            schemas.Time  // by its sender
-	destLat, destLon float64
-	profile          int32 // on arrival; an index into instance.profiles
-	index, mate      int32 // in the order added; mate is -1 if it left alone
-	neverWaited      bool
-	more             *details // nil if all of them are zero
+	id                 string
+	seq                int64
+	arrived, leftAt    schemas.Time
+	deadline           schemas.Time
+	terms              *market.Terms // of the side that it had last; under earlier settings an update may have changed them
+	since              schemas.Time  // when its market came into force; no timer is due before
+	withdrawnAt        schemas.Time  // when it left as cancelled or replaced, or market.Never
+	dated              schemas.Time  // by its sender
+	destLat, destLon   float64
+	profile            int32 // on arrival; an index into instance.profiles
+	index, mate        int32 // in the order added; mate is the number of its group if it has one, and -1 if it left alone
+	applied, lastState int32 // how many updates the run applied, and its optimum.State after them
+	neverWaited        bool
+	more               *details // nil if all of them are zero
 }
 
 // details is the part of an entry that most requests lack.
@@ -120,6 +122,8 @@ func (s *Instances) addRequeue(e *schemas.Event) {
 	s.later.requeues[key] = append(s.later.requeues[key], requeue{e.TakenAt, e.Seq})
 }
 
+func (s *Instances) addEnd(e *schemas.Event) { s.later.ends = append(s.later.ends, e.TakenAt) }
+
 func (s *Instances) addLateUpdate(e *schemas.Event) {
 	key := poolAnd{e.Pool, e.ID}
 	s.later.updates[key] = append(s.later.updates[key], lateUpdate{newUpdate(e), e.Seq})
@@ -131,7 +135,7 @@ func (p *instance) entry(o *open, since, leftAt schemas.Time) entry {
 	e := entry{
 		id: request.ID, seq: request.Seq, arrived: request.TakenAt, leftAt: leftAt, since: since, withdrawnAt: market.Never, mate: -1,
 		terms: terms, deadline: max(terms.Deadline(request), since), dated: market.HeardIn(request).Dated,
-		destLat: request.Location.DestLat, destLon: request.Location.DestLon, profile: p.profileIndex(request),
+		applied: int32(len(o.updates)), destLat: request.Location.DestLat, destLon: request.Location.DestLon, profile: p.profileIndex(request),
 	}
 	e.index = int32(len(p.places) / p.market.Space.Dims())
 	p.places = p.market.Space.Place(p.places, &request.Location)
@@ -148,12 +152,12 @@ func (p *instance) entry(o *open, since, leftAt schemas.Time) entry {
 func ruleFields(e *schemas.Event) schemas.Event {
 	return schemas.Event{
 		User: e.User, Avoid: e.Avoid, Attributes: e.Attributes, Requires: e.Requires,
-		Priority: e.Priority, Attempt: e.Attempt, WaitingSince: e.WaitingSince, Stale: e.Stale,
+		Priority: e.Priority, Attempt: e.Attempt, WaitingSince: e.WaitingSince, Stale: e.Stale, Seats: e.Seats,
 	}
 }
 
 func hasRuleFields(e *schemas.Event) bool {
-	return e.User != "" || e.Avoid != nil || e.Attributes != "" || e.Requires != "" || e.Priority != 0 || e.Attempt != 0 || e.Stale
+	return e.User != "" || e.Avoid != nil || e.Attributes != "" || e.Requires != "" || e.Priority != 0 || e.Attempt != 0 || e.Stale || e.Seats != 0
 }
 
 func (p *instance) profileIndex(request *schemas.Event) int32 {
@@ -170,6 +174,17 @@ func (p *instance) addPair(a, b entry, cost float64) {
 	p.entries = append(p.entries, a, b)
 	p.cost += cost
 	p.served += 2
+}
+
+func (p *instance) addGroup(members []*open, since schemas.Time, row *schemas.Group) {
+	for _, o := range members {
+		e := p.entry(o, since, row.MatchedAt)
+		e.mate = int32(p.groups)
+		p.entries = append(p.entries, e)
+	}
+	p.groups++
+	p.cost += row.TotalCost
+	p.served += len(members)
 }
 
 func (p *instance) addAlone(e entry, request *schemas.Event, row *schemas.Unmatched) {

@@ -2,6 +2,7 @@ package evaluate
 
 import (
 	"math"
+	"slices"
 
 	"example.com/dyad/internal/model/market"
 	"example.com/dyad/internal/model/traits"
@@ -68,6 +69,10 @@ func (c *Checker) match(row *schemas.Match) {
 		c.violationf("%q and %q are in different spaces, or out of order", a.ID, b.ID)
 		return
 	}
+	if !m.Group.Pairs() {
+		c.violationf("%q and %q are a pair, but pool %q makes groups", a.ID, b.ID, row.Pool)
+		return
+	}
 	meeting := m.Pair(a.Event, b.Event)
 	if meeting.Rule != market.Allowed || a.Stale || b.Stale {
 		c.violationf("the rules do not let %q and %q meet", a.ID, b.ID)
@@ -101,7 +106,7 @@ func (c *Checker) unmatched(row *schemas.Unmatched) {
 	}
 	terms := m.TermsOf(o.Side)
 	delay := m.WaitCost(terms, o.Event, row.LeftAt)
-	if row.Reason == schemas.Leftover && !c.batch.free[row.Pool] {
+	if row.Reason == schemas.Leftover && m.Group.Pairs() && !c.batch.free[row.Pool] {
 		delay, c.batch.free[row.Pool] = 0, true
 	}
 	c.expect(row.ID, "delay_cost", row.DelayCost, delay)
@@ -141,7 +146,7 @@ func (c *Checker) justified(m *market.Market, o *open, row *schemas.Unmatched) b
 	case schemas.Cleared:
 		return terms.MayClear()
 	case schemas.Leftover:
-		return c.ended && !terms.MayClear()
+		return c.Ended() && !terms.MayClear() && (m.Group.Pairs() || slices.Contains(c.ends, row.LeftAt))
 	}
 	return false
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"example.com/dyad/internal/analysis/grouping"
 	"example.com/dyad/internal/analysis/optimum"
 	"example.com/dyad/internal/model/market"
 	"example.com/dyad/internal/model/space"
@@ -21,6 +22,10 @@ type Price struct {
 	Optimum    *float64 `json:"optimum"`
 	LowerBound *float64 `json:"lower_bound"`
 	Certified  bool     `json:"certified"`
+	// HasGroups says that a pool makes groups, whose bounds seldom meet however long the search.
+	// OutOfTime says that the budget cut a search short.
+	HasGroups bool `json:"has_groups,omitempty"`
+	OutOfTime bool `json:"out_of_time,omitempty"`
 	// Ratio is TotalCost over Optimum, and RatioAtMost over LowerBound. Either
 	// is nil if it would divide a positive cost by zero.
 	Ratio       *float64 `json:"ratio"`
@@ -35,7 +40,25 @@ type Price struct {
 
 func newPrice() Price { return Price{Optimum: new(0.0), LowerBound: new(0.0), Certified: true} }
 
-func (p *Price) add(run *instance, result optimum.Result) {
+// bracket is what a solver has found out about the optimum of one pool.
+type bracket struct {
+	Cost, LowerBound     float64
+	Certified, OutOfTime bool
+}
+
+// solve poses an instance to the solver for pairs or for groups. It also returns the requests.
+func (s *Instances) solve(ctx context.Context, p *instance) (bracket, []optimum.Request, error) {
+	problem, people := s.problem(p)
+	if p.market.Group.Pairs() {
+		p.addPairs(problem)
+		r, err := optimum.Solve(ctx, problem)
+		return bracket{r.Cost, r.LowerBound, r.Certified, !r.Certified}, problem.Requests, err
+	}
+	r, err := grouping.Solve(ctx, s.groupProblem(p, problem, people))
+	return bracket{r.Cost, r.LowerBound, r.Certified(), !r.Finished}, problem.Requests, err
+}
+
+func (p *Price) add(run *instance, result bracket) {
 	cost := run.cost
 	p.Requests += len(run.entries)
 	p.Served += run.served
@@ -46,6 +69,7 @@ func (p *Price) add(run *instance, result optimum.Result) {
 	*p.Optimum += min(result.Cost, cost)
 	*p.LowerBound += min(result.LowerBound, result.Cost, cost)
 	p.Certified = p.Certified && result.Certified
+	p.HasGroups, p.OutOfTime = p.HasGroups || !run.market.Group.Pairs(), p.OutOfTime || result.OutOfTime
 	p.Ratio, p.RatioAtMost = Ratio(p.TotalCost, *p.Optimum), Ratio(p.TotalCost, *p.LowerBound)
 }
 
@@ -89,15 +113,14 @@ func (s *Instances) Price(ctx context.Context, budget time.Duration, progress fu
 	metric := make(map[*market.Market]bool)
 	for i, p := range s.order {
 		progress(int64(i), int64(len(s.order)))
-		problem := s.problem(p)
-		result, err := optimum.Solve(solving, problem)
+		result, requests, err := s.solve(solving, p)
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return total, nil, fmt.Errorf("the optimum of pool %q: %w", p.pool, err)
 		}
 		if result.LowerBound > p.cost*(1+1e-9)+1e-9 {
 			return total, nil, fmt.Errorf("pool %q cost %v, which is below the proven bound %v; this is a bug in Dyad", p.pool, p.cost, result.LowerBound)
 		}
-		pool := PoolPrice{Pool: p.pool, Policy: p.markets.Policy(p.pool).Name, Price: newPrice(), Arrivals: fit(problem.Requests)}
+		pool := PoolPrice{Pool: p.pool, Policy: p.markets.Policy(p.pool).Name, Price: newPrice(), Arrivals: fit(requests)}
 		pool.add(p, result)
 		total.add(p, result)
 		pool.Bound, pool.Caveats = p.guarantee(metric)
@@ -113,7 +136,7 @@ func (s *Instances) Price(ctx context.Context, budget time.Duration, progress fu
 func (p *instance) guarantee(metric map[*market.Market]bool) (*float64, []string) {
 	m, config := p.market, p.markets.Config.PoolNamed(p.pool)
 	info, caveats := config.Policy.Info(), []string{}
-	if info.Bound == 0 {
+	if info.Bound == 0 || !m.Group.Pairs() {
 		return nil, caveats
 	}
 	policy := info.Name

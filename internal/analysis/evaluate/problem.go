@@ -11,19 +11,11 @@ import (
 	"example.com/dyad/schemas"
 )
 
-// problem poses the instance to the solver. Whatever the run did is open to the
-// optimum at no higher price, so the ratio is never below 1.
-func (s *Instances) problem(p *instance) *optimum.Problem {
+// problem poses the instance to the solver, but for the run's own matches. Whatever the run did is open to the
+// optimum at no higher price, so the ratio is never below 1. It also returns who each request was in each state.
+func (s *Instances) problem(p *instance) (*optimum.Problem, [][]*person) {
 	slices.SortStableFunc(p.entries, func(a, b entry) int { return cmp.Compare(a.arrived, b.arrived) })
-	position := make([]int32, len(p.entries))
-	for i, e := range p.entries {
-		position[e.index] = int32(i)
-	}
-	problem := &optimum.Problem{
-		Geometry: p.market.Geometry,
-		Requests: make([]optimum.Request, len(p.entries)), Known: make([]int32, len(p.entries)),
-		OneFree: p.leftovers > 0,
-	}
+	problem := &optimum.Problem{Geometry: p.market.Geometry, Requests: make([]optimum.Request, len(p.entries))}
 	var people [][]*person // of each request, by state; nil if no rule reads them
 	if p.testsPairs() {
 		people = make([][]*person, len(p.entries))
@@ -37,13 +29,23 @@ func (s *Instances) problem(p *instance) *optimum.Problem {
 			p.describe(e, r, nil)
 		}
 		s.setExits(p, e, r, byUser[e.details().lastUser])
-		problem.Known[i] = -1
+	}
+	p.addRules(problem, people)
+	return problem, people
+}
+
+// addPairs gives the problem of a pool of pairs the run's own matching, and its odd one out.
+func (p *instance) addPairs(problem *optimum.Problem) {
+	position := make([]int32, len(p.entries))
+	for i, e := range p.entries {
+		position[e.index] = int32(i)
+	}
+	problem.Known, problem.OneFree = slices.Repeat([]int32{-1}, len(p.entries)), p.leftovers > 0
+	for i, e := range p.entries {
 		if e.mate >= 0 {
 			problem.Known[i] = position[e.mate]
 		}
 	}
-	p.addRules(problem, people)
-	return problem
 }
 
 // person is what the rules on single pairs read of a request in one state.
@@ -66,9 +68,12 @@ func (who *person) describes(request *schemas.Event) bool {
 // was on arrival, it returns who it was in each state.
 func (p *instance) describe(e *entry, r *optimum.Request, who *person) (people []*person) {
 	m, dims, request := p.market, p.market.Space.Dims(), p.request(e)
-	last := optimum.Update{Place: p.places[int(e.index)*dims:][:dims], Class: e.profile, WaitWeight: e.terms.Weight(&request)}
+	last := optimum.Update{
+		Place: p.places[int(e.index)*dims:][:dims], Class: e.profile, Seats: int32(market.Seats(&request)), WaitWeight: e.terms.Weight(&request),
+	}
 	*r = optimum.Request{
-		Time: e.arrived, Place: last.Place, Class: last.Class, WaitWeight: last.WaitWeight, Waited: e.arrived.SecondsSince(market.Since(&request)),
+		Time: e.arrived, Place: last.Place, Class: last.Class, Seats: last.Seats, WaitWeight: last.WaitWeight,
+		Waited: e.arrived.SecondsSince(market.Since(&request)),
 	}
 	updates := e.details().updates
 	places := make([]float64, 0, dims*len(updates))
@@ -85,16 +90,19 @@ func (p *instance) describe(e *entry, r *optimum.Request, who *person) (people [
 		if fields.Side != "" || fields.Seeks != nil {
 			next.Class = p.profileIndex(&request)
 		}
-		next.Time, next.WaitWeight = updates[i].at, e.terms.Weight(&request)
+		next.Time, next.Seats, next.WaitWeight = updates[i].at, int32(market.Seats(&request)), e.terms.Weight(&request)
 		if who != nil && !who.describes(&request) {
 			who = personOf(&request)
-		} else if next.Class == last.Class && next.WaitWeight == last.WaitWeight && slices.Equal(next.Place, last.Place) {
+		} else if next.Class == last.Class && next.Seats == last.Seats && next.WaitWeight == last.WaitWeight && slices.Equal(next.Place, last.Place) {
 			continue // only a sign of life
 		}
 		if who != nil {
 			people = append(people, who)
 		}
 		r.Updates, last = append(r.Updates, next), next
+		if i < int(e.applied) {
+			e.lastState = int32(len(r.Updates))
+		}
 	}
 	return people
 }
