@@ -66,6 +66,8 @@ func TestEstimatesHoldOnSeededMarkets(t *testing.T) {
 		"rides":         {rides, slices.Collect(simulate.Rides(0.3, o))},
 		"dating":        {scaled(600), slices.Collect(simulate.Dating(0.02, o))},
 		"squared waits": {matcher.Pool{Cost: matcher.Cost{DelayExponent: 2}}, slices.Collect(simulate.City(0.5, o))},
+		"fours":         {matcher.Pool{Group: matcher.Group{Size: 4}}, slices.Collect(simulate.City(0.5, o))},
+		"five-a-side":   {fiveASidePool, players(2001, 0.5, o.Count, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 5)},
 		"bursts":        {matcher.Pool{}, warped(simulate.City(1, o), func(s float64) float64 { return 60*math.Floor(s/60) + math.Mod(s, 60)/1e4 })},
 		"opening hours": {matcher.Pool{}, warped(simulate.City(0.2, o), func(s float64) float64 { return s + 10_000*math.Floor(s/7200) })},
 	} {

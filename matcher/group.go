@@ -81,24 +81,20 @@ func (p *pool) groupOrExpire(r *request) {
 	}
 }
 
-// groupOrClear clears a request, unless a full group waits that beats all its members leaving.
-// Nor is it cleared if it can have a short group at its deadline for less than its penalty. It then waits for that, or until wakeAt.
+// groupOrClear clears a request, unless a full group waits that beats all its members leaving. But if its
+// deadline may bring a short group, and the wait for that costs less than its penalty, it waits on, until wakeAt.
 func (p *pool) groupOrClear(r *request, wakeAt schemas.Time) {
-	terms, g := r.class.terms, p.market.Group
+	g := p.market.Group
 	worth := func(member *request) float64 { return market.WorthBeforeClearing(member.class.terms, member.radius) }
-	if d := p.gather(r, g.Size, &byDistance); d.found() && d.cost <= d.sum(worth) {
+	rest := r.delay.Of(r.deadline.SecondsSince(r.since)) - r.delay.Of(r.waited())
+	if g.MinSize < g.Size && r.deadline < never && rest < r.class.terms.Penalty {
+		r.resetLeaveAt()
+		r.wait(wakeAt, noPair)
+	} else if d := p.gather(r, g.Size, &byDistance); d.found() && d.cost <= d.sum(worth) {
 		p.matchGroup(d.members, schemas.Penalty)
-		return
+	} else {
+		p.leave(r, schemas.Cleared)
 	}
-	if g.MinSize < g.Size && r.deadline < never {
-		rest := r.delay.Of(r.deadline.SecondsSince(r.since)) - r.delay.Of(r.waited())
-		if d := p.lastCall(r); d.found() && rest+d.cost/float64(len(d.members)) < terms.Penalty {
-			r.resetLeaveAt()
-			r.wait(wakeAt, noPair)
-			return
-		}
-	}
-	p.leave(r, schemas.Cleared)
 }
 
 // groupUpAll gives every request that waits its outcome, at the end of a log. The largest groups come first.
@@ -128,9 +124,12 @@ func (p *pool) observeSeats(r *request) {
 }
 
 func (p *pool) setExtraSeats(extra float64) {
-	usualMembers := max(2, float64(p.market.Group.Size)/(1+extra))
-	p.extraSeats, p.stretch = extra, stretch(usualMembers)
+	p.extraSeats = extra
+	p.stretch = stretch(p.usualMembers())
 }
+
+// usualMembers returns how many requests it takes to fill a match, with parties of the usual size.
+func (p *pool) usualMembers() float64 { return max(2, float64(p.market.Group.Size)/(1+p.extraSeats)) }
 
 // stretch returns how many arrivals a request expects to wait for, if a match has so many members. The first
 // waits for all the others, and the last but one for one. So it is 1 for pairs.

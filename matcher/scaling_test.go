@@ -93,13 +93,8 @@ func BenchmarkLongQueue(b *testing.B) {
 	}
 }
 
-// fiveASide returns players by rating, in parties whose sizes are drawn from some.
 func fiveASide(sizes ...int32) workload {
-	w, rng := workload{lap: lapOf(simulate.City, 20), pool: matcher.Pool{Group: matcher.Group{Size: 10, Teams: 2}}}, seeded(1)
-	for i := range w.lap {
-		w.lap[i].Location, w.lap[i].Seats = vector(1500+250*rng.NormFloat64()), sizes[rng.IntN(len(sizes))]
-	}
-	return w
+	return workload{fiveASidePool, players(1, 20, lapLength, sizes...)}
 }
 
 // BenchmarkFiveASide compares groups with pairs of the same players. In the queue, 100,000 parties

@@ -26,6 +26,10 @@ const (
 	// urgency is the share of the risk of expiring that a value takes on. The rest is
 	// covered by the rule at a deadline, which takes whoever is left.
 	urgency = 2.0 / 3
+	// holding is how many gaps between arrivals a value is at least worth, for each member of a group beyond two.
+	holding = 1.5
+	// belowClearing is the share of the most that a value may be, up to which it is raised without clearing the request.
+	belowClearing = 0.9
 )
 
 // revalue computes r's value under surplus, and schedules the next time. It returns
@@ -51,6 +55,9 @@ func (p *pool) revalue(r *request) rates.Arrival {
 	learned := rates.Arrival{Value: min(v.value, v.most), Window: window}
 	if p.isOneOfTwoSides(r.class) {
 		learned.Pressure = v.allowForQueue(r, forecast)
+	}
+	if p.stretch > 1 {
+		v.allowForHolding(r)
 	}
 	share := impatience
 	if p.settings.known != nil {
@@ -91,6 +98,14 @@ func (v *valuation) allowForDeadline(r *request) {
 	v.value += float64(urgency * risk * max(0, terms.Penalty-v.value))
 }
 
+// allowForHolding keeps a full group from waiting in a quiet pool. All its members would
+// wait for each further arrival, and that can replace only one of them.
+func (v *valuation) allowForHolding(r *request) {
+	p := r.pool
+	least := r.delay.Further(r.waited(), holding*(p.usualMembers()-2)*p.history.Pace.Gap)
+	v.value = max(v.value, min(least, belowClearing*v.most))
+}
+
 // allowForQueue returns the pressure that r passes on to later arrivals.
 func (v *valuation) allowForQueue(r *request, forecast rates.Forecast) float64 {
 	p, own, partners := r.pool, r.class.terms, r.class.partnersTerms()
@@ -114,7 +129,7 @@ func (v *valuation) allowForQueue(r *request, forecast rates.Forecast) float64 {
 		case queue.Backlog >= 1.5*bar:
 			v.value = penalty
 		case queue.Backlog < bar/4 && v.usual < penalty: // in a short queue, only its own long wait clears a request
-			v.value = min(v.value, max(v.usual, 0.9*penalty))
+			v.value = min(v.value, max(v.usual, belowClearing*penalty))
 		}
 	}
 	// However long a queue is, joining it costs no more than the way out. So the value
