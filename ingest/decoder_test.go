@@ -46,7 +46,7 @@ func randomEvent(r *rand.Rand) schemas.Event {
 	}
 	switch r.IntN(4) {
 	case 0:
-		e.Type, e.Priority = schemas.Update, 1.5*float64(r.IntN(2))
+		e.Type, e.Priority, e.Seats = schemas.Update, 1.5*float64(r.IntN(2)), r.Int32N(3)
 		e.Seeks, e.Avoid = append([]string{}, e.Seeks...), nil
 	case 1:
 		if e.Type == schemas.Request {

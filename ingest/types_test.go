@@ -19,6 +19,7 @@ func brief(b *schemas.Batch) string {
 		}{
 			{e.Pool != schemas.DefaultPool, "in " + e.Pool}, {e.User != "", e.User}, {e.Side != "", e.Side}, {e.Location.Kind != "", e.Location.Kind},
 			{e.Avoid != nil, e.Avoid}, {e.Priority != 0, e.Priority}, {e.Attempt != 0, fmt.Sprint("#", e.Attempt)},
+			{e.Seats != 0, fmt.Sprint(e.Seats, " seats")},
 		} {
 			if extra.has {
 				text += fmt.Sprint(" ", extra.text)
@@ -74,6 +75,13 @@ func TestEachTypeOfMessageIsReadAsAFileReadsIt(t *testing.T) {
 		{`{` + at + `"id":"a","attempt":"first","waiting_since":"soon","priority":"high",` + here + `}`, Settings{}, "request a@1 geo"},
 		{`{` + at + `"id":"a","tier":"2.5",` + here + `}`, Settings{Priority: "tier"}, "request a@1 geo 2.5"},
 		{`{` + at + `"id":"a","tier":0,` + here + `}`, Settings{Priority: "tier"}, `bad_field: tier "0" is not above 0`},
+		{`{` + at + `"id":"a","seats":3,` + here + `}`, Settings{}, "request a@1 geo"},
+		{`{` + at + `"id":"a","seats":"3.0",` + here + `}`, Settings{Seats: "seats"}, "request a@1 geo 3 seats"},
+		{`{` + at + `"id":"a","party_seats":3,` + here + `}`, Settings{}, "request a@1 geo 3 seats"},
+		{`{` + at + `"id":"a","seats":null,` + here + `}`, Settings{Seats: "seats"}, "request a@1 geo"},
+		{`{` + at + `"id":"a","party_seats":2.5,` + here + `}`, Settings{}, `bad_field: party_seats "2.5" is not a whole number from 1`},
+		{`{` + at + `"id":"a","party_seats":0,` + here + `}`, Settings{}, `bad_field: party_seats "0" is not a whole number from 1`},
+		{`{` + at + `"type":"cancel","id":"a","party_seats":0}`, Settings{}, "cancel a@1"},
 		{`{` + at + `"type":"cancel","user":"u7"}`, Settings{}, "cancel @1 u7"},
 
 		{`{` + at + `"type":"leave","id":"a"}`, Settings{Types: cancelWord}, "cancel a@1"},

@@ -66,7 +66,7 @@ func TestZerosOfARequest(t *testing.T) {
 		"a destination on the meridian": {fields: flatRide, message: `lon:5 dropoff_lat:1`, want: `{"lat":0,"lon":5,"dest_lat":1,"dest_lon":0,"side":"rider","pool":"nyc","seeks":["rider"]}`},
 		"numbers that were never set": {
 			fields: `string point = 1; int64 id = 2; int64 user = 3; int32 pool = 4; int64 time = 5; int32 max_wait = 6; int32 attempt = 7;
-				float wait_priority = 8; int64 avoid = 9; int32 data = 10; repeated string seeks = 11;`,
+				float wait_priority = 8; int64 avoid = 9; int32 data = 10; repeated string seeks = 11; int32 party_seats = 12;`,
 			message: `point:"p"`, want: `{"point":"p"}`,
 		},
 		"optional zeros":   {fields: `string point = 1; optional int64 id = 2; optional int64 user = 3;`, message: `point:"p" id:0`, want: `{"point":"p","id":0}`},

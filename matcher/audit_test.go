@@ -41,6 +41,21 @@ func TestEveryRandomMarketPassesItsAuditAndIsCertified(t *testing.T) {
 	}
 }
 
+func TestEveryRandomMarketOfGroupsPassesItsAudit(t *testing.T) {
+	for seed := range 100 {
+		policy, out := allPolicies[seed%len(allPolicies)], &schemas.Batch{}
+		config, events := randomGroups(seeded(seed), policy)
+		e := newEngine(t, config)
+		apply(e, events[:200], out)
+		if seed%3 > 0 {
+			e.Finish(out)
+		}
+		if _, violations := audited(t, config, out); len(violations) > 0 {
+			t.Fatalf("%s, seed %d: %v", policy, seed, violations)
+		}
+	}
+}
+
 // life is all that could have happened to an attempt, had nobody matched it.
 type life struct {
 	states []schemas.Event // each from its TakenAt until that of the next

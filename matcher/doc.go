@@ -1,5 +1,5 @@
 /*
-Package matcher pairs requests that arrive over time, so that distance plus waiting is
+Package matcher pairs or groups requests that arrive over time, so that distance plus waiting is
 small. It implements "Online matching with delays and stochastic arrival times" by Mathieu
 Mari, Michał Pawłowski, Runtian Ren and Piotr Sankowski, called the paper here.
 
@@ -27,7 +27,7 @@ out, and the same events always give the same rows, on any machine:
 	engine.Apply(&event, &out)
 
 Each call appends to the batch all that happened: the event as it was taken, or its reject,
-and any outcomes. An outcome is a match, or a request that left alone. Every request that
+and any outcomes. An outcome is a match, a group, or a request that left alone. Every request that
 is taken gets exactly one.
 
 Time is that of the events. Deadlines and other timers fire when a later event moves the
@@ -44,7 +44,7 @@ and contradict what was published. [Snapshot.Honour] then takes the rows as fact
 
 	Engine         the clock, the timers, and the IDs seen       engine.go, timer.go, ids.go
 	  pool         requests that may meet: a city, a game mode   pool.go
-	    class      those with one side and the same sides sought
+	    class      those with one side, the same sides sought, and one size of party
 	      waiting  a k-d tree of the requests that wait          request.go
 	      arrivals a k-d tree of recent arrivals, for the rates  refresh.go
 
@@ -67,6 +67,10 @@ While it waits, an update may move or change it (update.go), and a cancel may en
 A waiting request's radius is recomputed now and then (refresh.go), and everybody's is when
 the pool falls silent (silence.go). Where several requests are decided at once, as at the
 end of a log, pairing.go finds the cheapest matching among them.
+
+A pool of groups goes through the same steps, with other files. Its policies are in
+groupvalues.go and groupwiden.go. They ask gather.go for a good group around a request, and
+group.go writes it. Where several are decided at once, round.go takes the place of pairing.go.
 
 # Staying deterministic
 
