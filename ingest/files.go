@@ -21,8 +21,15 @@ type file struct {
 	name   string // as the positions of events and rejects cite it
 	source *table.Source
 
+	folders []table.Constant // from Hive-style folders, such as pool=chess
+
 	conventions conventions // to read it with; resolveConventions narrows them
 	stats       readStats   // from the latest reading
+}
+
+// constants returns the file's [table.Options.Constants].
+func (f *file) constants(*detect.Mapping) func(own []string) []table.Constant {
+	return func([]string) []table.Constant { return f.folders }
 }
 
 // logExtensions mark the files of a folder that are read. An extension of

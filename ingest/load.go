@@ -111,6 +111,7 @@ func (l *loader) splitFiles(emit func(*job) error) error {
 
 func (l *loader) splitFile(f *file, emit func(*job) error) error {
 	options := l.file
+	options.Constants = f.constants(&l.mapping)
 	options.IsHeader = func(names []string) bool { return l.checkFields(newFieldSet(names, &l.mapping, false)) == nil }
 	t, err := f.source.Open(options)
 	if err != nil {

@@ -52,10 +52,13 @@ type Settings struct {
 	DateOrder string `toml:"date_order"` // mdy, dmy or ymd
 	TimeUnit  string `toml:"time_unit"`  // of times that are numbers: s, ms, us, ns or excel
 
-	Format    string `toml:"format"`    // of files: csv, tsv, json, jsonl, parquet or arrow
+	Format    string `toml:"format"`    // of files: csv, tsv, json, jsonl, parquet, arrow, avro or xlsx
 	Encoding  string `toml:"encoding"`  // of text without a byte-order mark
-	Delimiter string `toml:"delimiter"` // one character, or "tab"
+	Delimiter string `toml:"delimiter"` // one character, "tab" or "space"
 	Decimal   string `toml:"decimal"`   // point or comma
+
+	Sheet   string   `toml:"sheet"`   // of a workbook: its name, or its number from 1
+	Columns []string `toml:"columns"` // the names of the columns of a file without a header
 
 	AvroSchema string `toml:"avro_schema"` // a file that holds the writer's schema
 	AvroHeader string `toml:"avro_header"` // whether messages of that schema have a registry's header: registry or none
@@ -128,7 +131,7 @@ func newConfig(o Options) (_ *config, err error) {
 		{"date_order", &s.DateOrder, slices.Sorted(maps.Keys(timeparse.Orders))},
 		{"time_unit", &s.TimeUnit, slices.Sorted(maps.Keys(timeparse.Units))},
 		{"decimal", &s.Decimal, slices.Sorted(maps.Keys(values.Marks))},
-		{"format", &s.Format, []string{"", "csv", "tsv", "json", "jsonl", "parquet", "arrow"}},
+		{"format", &s.Format, append([]string{""}, table.Formats...)},
 		{"avro_header", &s.AvroHeader, []string{"", "registry", "none"}},
 	} {
 		*choice.value = strings.ToLower(*choice.value)
@@ -148,9 +151,9 @@ func newConfig(o Options) (_ *config, err error) {
 		},
 		unit:   timeparse.Units[s.TimeUnit],
 		stated: conventions{timeparse.Orders[s.DateOrder], values.Marks[s.Decimal]},
-		file:   table.Options{Format: s.Format, Encoding: s.Encoding},
+		file:   table.Options{Format: s.Format, Encoding: s.Encoding, Sheet: s.Sheet, Columns: s.Columns},
 	}
-	for key, names := range map[string][]string{"location": s.Location, "attributes": s.Attributes, "requires": s.Requires} {
+	for key, names := range map[string][]string{"location": s.Location, "attributes": s.Attributes, "requires": s.Requires, "columns": s.Columns} {
 		if slices.Contains(names, "") {
 			return nil, fmt.Errorf("input.%s is %q; one of its names is empty", key, names)
 		}
@@ -197,8 +200,10 @@ func parseDelimiter(name string) (byte, error) {
 		return 0, nil
 	case name == "tab" || name == `\t`:
 		return '\t', nil
-	case len(name) == 1 && name[0] < 0x80 && !strings.ContainsAny(name, "\" \r\n\x00"):
+	case name == "space":
+		return ' ', nil
+	case len(name) == 1 && name[0] < 0x80 && !strings.ContainsAny(name, "\"\r\n\x00"):
 		return name[0], nil
 	}
-	return 0, fmt.Errorf("input.delimiter is %q; it must be tab, or one ASCII character other than a quote or a space", name)
+	return 0, fmt.Errorf("input.delimiter is %q; it must be tab, space, or one ASCII character other than a quote", name)
 }

@@ -19,15 +19,26 @@ var ErrTooLarge = errors.New("the record is larger than the limit of 1 MiB")
 // ErrEmpty means that a file has no content, not even a header.
 var ErrEmpty = errors.New("the file is empty")
 
+// Formats are the values of [Options.Format].
+var Formats = []string{"csv", "tsv", "json", "jsonl", "parquet", "arrow", "avro", "xlsx"}
+
 // Options override detection. Whatever is empty is detected.
 type Options struct {
-	Format    string // csv, tsv, json, jsonl, parquet or arrow
-	Encoding  string // of text without a byte-order mark
-	Delimiter byte
+	Format    string   // one of Formats
+	Encoding  string   // of text without a byte-order mark
+	Delimiter byte     // a space stands for any run of spaces and tabs
+	Sheet     string   // of a workbook: its name, or its number from 1
+	Columns   []string // the names of the columns, if the file has no header
 
 	// IsHeader, unless nil, tells the header of a CSV file from the titles above it.
 	IsHeader func(names []string) bool
+
+	// Constants, unless nil, returns the columns to add to a file that has these of its own.
+	Constants func(own []string) []Constant
 }
+
+// Constant is a column with the same value in every row, as the folder pool=chess gives.
+type Constant struct{ Name, Value string }
 
 // Row is one record. It is valid only during the call that it is passed to.
 type Row struct {
