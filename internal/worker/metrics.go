@@ -53,7 +53,7 @@ func newMetrics() *metrics {
 		requests: counter("dyad_requests_total", "Requests accepted."),
 		late:     counter("dyad_late_total", "Requests dated before the clock, and taken at its time."),
 		future:   counter("dyad_future_total", "Requests dated too far ahead, and taken at the clock's time."),
-		matches:  counter("dyad_matches_total", "Pairs made."),
+		matches:  counter("dyad_matches_total", "Pairs and groups made."),
 		unmatched: counters("dyad_unmatched_total", "Requests that left alone.", "reason",
 			schemas.Cleared, schemas.Expired, schemas.Cancelled, schemas.Stale, schemas.Replaced),
 		updates: counters("dyad_updates_total", "Updates of requests, by what came of them.", "status",
@@ -61,7 +61,8 @@ func newMetrics() *metrics {
 		rejected: counters("dyad_rejected_total", "Inputs that were not taken.", "reason",
 			schemas.Malformed, schemas.TooLarge, schemas.BadTime, schemas.BadField, schemas.NoLocation, schemas.BadLocation,
 			schemas.NullIsland, schemas.UnknownPoint, schemas.Duplicate, schemas.CancelTooLate, schemas.CancelUnknown,
-			schemas.TooManyPools, schemas.TooManyWaiting, schemas.TooManyProfiles, schemas.UpdateTooLate, schemas.UnknownSide, schemas.UserWaiting),
+			schemas.TooManyPools, schemas.TooManyWaiting, schemas.TooManyProfiles, schemas.UpdateTooLate, schemas.UnknownSide, schemas.UserWaiting,
+			schemas.PartyTooLarge),
 		cost: counters("dyad_cost_seconds_total", "Cost in seconds of waiting.", "part", "connection", "delay", "penalty"),
 
 		wait:     histogram("dyad_wait_seconds", "Waits of matched requests, in event time.", 0.125, 16),
@@ -112,6 +113,12 @@ func (m *metrics) count(rows *schemas.Batch) {
 		m.wait.Observe(match.A.Wait)
 		m.wait.Observe(match.B.Wait)
 	}
+	for i := range rows.Groups {
+		connection, delay = connection+rows.Groups[i].ConnectionCost, delay+rows.Groups[i].DelayCost
+	}
+	for i := range rows.Members {
+		m.wait.Observe(rows.Members[i].Wait)
+	}
 	for i := range rows.Unmatched {
 		u := &rows.Unmatched[i]
 		delay, penalty = delay+u.DelayCost, penalty+u.PenaltyCost
@@ -122,7 +129,7 @@ func (m *metrics) count(rows *schemas.Batch) {
 	}
 	m.requests.Add(requests)
 	m.updates.WithLabelValues(string(schemas.Updated)).Add(updated)
-	m.matches.Add(float64(len(rows.Matches)))
+	m.matches.Add(float64(len(rows.Matches) + len(rows.Groups)))
 	m.cost.WithLabelValues("connection").Add(connection)
 	m.cost.WithLabelValues("delay").Add(delay)
 	m.cost.WithLabelValues("penalty").Add(penalty)

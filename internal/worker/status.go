@@ -11,7 +11,7 @@ import (
 // This file has all that a worker does for the status topic. Without one it does nothing.
 
 // rowCounts is how many rows of a commit the reporter has seen.
-type rowCounts struct{ events, matches, unmatched, rejects int }
+type rowCounts struct{ events, matches, groups, members, unmatched, rejects int }
 
 // reportPools shows the reporter the rows that are new in the queue, and adds the pool
 // messages that are due after them. It must come before a commit is handed on.
@@ -26,9 +26,10 @@ func (d *decider) reportPools(last bool) {
 	for _, c := range d.queue {
 		if rows, seen := c.rows, c.reported; rows != nil {
 			d.reporter.Observe(&schemas.Batch{
-				Events: rows.Events[seen.events:], Matches: rows.Matches[seen.matches:], Unmatched: rows.Unmatched[seen.unmatched:], Rejects: rows.Rejects[seen.rejects:],
+				Events: rows.Events[seen.events:], Matches: rows.Matches[seen.matches:], Groups: rows.Groups[seen.groups:], Members: rows.Members[seen.members:],
+				Unmatched: rows.Unmatched[seen.unmatched:], Rejects: rows.Rejects[seen.rejects:],
 			}, now)
-			c.reported = rowCounts{len(rows.Events), len(rows.Matches), len(rows.Unmatched), len(rows.Rejects)}
+			c.reported = rowCounts{len(rows.Events), len(rows.Matches), len(rows.Groups), len(rows.Members), len(rows.Unmatched), len(rows.Rejects)}
 		}
 	}
 	due := d.reporter.Due(now, last)

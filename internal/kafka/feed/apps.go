@@ -14,11 +14,13 @@ import (
 // Apps stands for the apps of a generated market: it sends their events in real time,
 // and shows them what a live worker has decided. It is a simulate.Engine.
 type Apps struct {
-	heard schemas.Batch // outcomes that the market has yet to see; only their IDs are set
+	heard   schemas.Batch // outcomes that the market has yet to see; only their IDs are set
+	listens bool          // the market has asked for outcomes; for one that never does, none is kept
 }
 
 // Apply returns the outcomes that have come since the last call. [Apps.Play] sends the event.
 func (a *Apps) Apply(_ *schemas.Event, out *schemas.Batch) {
+	a.listens = true
 	out.Append(&a.heard)
 	a.heard.Reset()
 }
@@ -45,7 +47,7 @@ func (a *Apps) Play(ctx context.Context, client *kafka.Client, k settings.Kafka,
 		if err := p.publish(ctx, &schemas.Batch{Events: []schemas.Event{e}}); err != nil {
 			return err
 		}
-		if time.Since(reader.AsOf) < listenEvery {
+		if !a.listens || time.Since(reader.AsOf) < listenEvery {
 			continue
 		}
 		records, err := reader.Fetch(ctx, 0)
@@ -65,12 +67,20 @@ func (a *Apps) hear(message []byte) {
 		ID   string `json:"id"`
 		AID  string `json:"a_id"`
 		BID  string `json:"b_id"`
+
+		Members []struct {
+			ID string `json:"id"`
+		} `json:"members"`
 	}
 	_ = json.Unmarshal(message, &outcome) // a worker wrote it
 	switch {
 	case outcome.Pool != schemas.DefaultPool: // a visitor's
 	case outcome.ID != "":
 		a.heard.Unmatched = append(a.heard.Unmatched, schemas.Unmatched{ID: outcome.ID})
+	case outcome.Members != nil:
+		for _, m := range outcome.Members {
+			a.heard.Members = append(a.heard.Members, schemas.Member{Partner: schemas.Partner{ID: m.ID}})
+		}
 	default:
 		a.heard.Matches = append(a.heard.Matches, schemas.Match{A: schemas.Partner{ID: outcome.AID}, B: schemas.Partner{ID: outcome.BID}})
 	}

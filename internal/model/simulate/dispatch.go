@@ -188,12 +188,20 @@ func (c *company) react(out *schemas.Batch) {
 			c.answer(rider, driverID)
 		}
 	}
+	for _, m := range out.Members {
+		c.endWithoutTrip(m.ID)
+	}
 	for _, u := range out.Unmatched {
-		delete(c.riders, u.ID)
-		if d := c.drivers[u.ID]; d != nil { // the settings sent him away
-			d.busy = true
-			c.at(c.now.Add(time.Minute), func() { c.offer(d) })
-		}
+		c.endWithoutTrip(u.ID)
+	}
+}
+
+// endWithoutTrip is for a request that the settings sent away, or put in a group. A driver soon comes back.
+func (c *company) endWithoutTrip(id string) {
+	delete(c.riders, id)
+	if d := c.drivers[id]; d != nil {
+		d.busy = true
+		c.at(c.now.Add(time.Minute), func() { c.offer(d) })
 	}
 }
 

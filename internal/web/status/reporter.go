@@ -62,6 +62,9 @@ func (r *Reporter) Observe(rows *schemas.Batch, now time.Time) {
 	for i := range rows.Matches {
 		r.changed(rows.Matches[i].Pool).matched(&rows.Matches[i], now)
 	}
+	for group, members := range rows.EachGroup() {
+		r.changed(group.Pool).grouped(group, members, now)
+	}
 	for i := range rows.Unmatched {
 		r.changed(rows.Unmatched[i].Pool).left(&rows.Unmatched[i], now)
 	}

@@ -59,11 +59,13 @@ type Pool struct {
 
 	Waiting       int            `json:"waiting"`
 	WaitingBySide map[string]int `json:"waiting_by_side"`
+	// WaitingSeats is the seats of those who wait. It is absent unless one of them is a party.
+	WaitingSeats int `json:"waiting_seats,omitempty"`
 
 	// The counts are of about the last minute, whose exact length is Seconds.
 	Seconds          float64                `json:"seconds"`
 	Requests         int                    `json:"requests"`
-	Matches          int                    `json:"matches"`
+	Matches          int                    `json:"matches"` // pairs and groups
 	Unmatched        int                    `json:"unmatched"`
 	Rejected         int                    `json:"rejected"`
 	RejectedByReason map[schemas.Reason]int `json:"rejected_by_reason"`
@@ -79,9 +81,10 @@ type Pool struct {
 type Map struct {
 	// OnEarth says that X and Y are a longitude and a latitude, and that a radius is in
 	// metres. Otherwise they are the first two numbers of a vector.
-	OnEarth bool   `json:"on_earth"`
-	Waiting []Dot  `json:"waiting"`
-	Matches []Line `json:"matches"`
+	OnEarth bool    `json:"on_earth"`
+	Waiting []Dot   `json:"waiting"`
+	Matches []Line  `json:"matches"`
+	Groups  []Group `json:"groups,omitempty"`
 }
 
 // Dot is a request that waits.
@@ -91,11 +94,17 @@ type Dot struct {
 	Side   string  `json:"side,omitempty"`
 }
 
-// Line is a match, made Age seconds before the message.
+// Line is a pair, made Age seconds before the message.
 type Line struct {
 	A   Point   `json:"a"`
 	B   Point   `json:"b"`
 	Age float32 `json:"age"`
+}
+
+// Group is where the members of each team of a group were. It was made Age seconds before the message.
+type Group struct {
+	Teams [][]Point `json:"teams"`
+	Age   float32   `json:"age"`
 }
 
 // Point is x and y.

@@ -13,23 +13,27 @@ import (
 	"example.com/dyad/schemas"
 )
 
-// market is an engine with its reporter, on a clock that the test moves.
-type market struct {
+// testMarket is an engine with its reporter, on a clock that the test moves.
+type testMarket struct {
 	*Reporter
 	now  time.Time
 	rows schemas.Batch // of the last call to apply
 }
 
-func newMarket(t *testing.T) *market {
-	engine, err := matcher.New(matcher.Config{Default: matcher.Pool{Rules: matcher.Rules{OppositeSides: true}}})
+func newMarket(t *testing.T) *testMarket {
+	return marketOf(t, matcher.Pool{Rules: matcher.Rules{OppositeSides: true}})
+}
+
+func marketOf(t *testing.T, pool matcher.Pool) *testMarket {
+	engine, err := matcher.New(matcher.Config{Default: pool})
 	if err != nil {
 		t.Fatal(err)
 	}
 	now := time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC)
-	return &market{Reporter: NewReporter(engine, 3, now), now: now}
+	return &testMarket{Reporter: NewReporter(engine, 3, now), now: now}
 }
 
-func (m *market) apply(events ...schemas.Event) {
+func (m *testMarket) apply(events ...schemas.Event) {
 	m.rows.Reset()
 	for _, e := range events {
 		e.Time = schemas.TimeOf(m.now)
@@ -38,7 +42,7 @@ func (m *market) apply(events ...schemas.Event) {
 	m.Observe(&m.rows, m.now)
 }
 
-func (m *market) after(d time.Duration) []*Pool {
+func (m *testMarket) after(d time.Duration) []*Pool {
 	m.now = m.now.Add(d)
 	return m.Due(m.now, false)
 }
@@ -93,6 +97,27 @@ func TestAPoolIsReportedWhileItChangesOrAnybodyWaits(t *testing.T) {
 	}
 	if last := m.after(2 * countedFor); len(last) != 1 || last[0].Requests != 0 || len(m.after(time.Hour)) != 0 {
 		t.Errorf("an idle pool ends with %+v, and %d are remembered", last, len(m.pools))
+	}
+}
+
+func TestAGroupCountsOnceAndIsDrawnByTeam(t *testing.T) {
+	m := marketOf(t, matcher.Pool{Group: matcher.Group{Size: 4, Teams: 2}, Policy: matcher.Policy{Name: "widen", Start: 1e9}})
+	couple := at("couple", "", 21)
+	couple.Seats = 2
+	m.apply(couple, at("a", "", 22))
+	if p := m.after(4 * time.Second)[0]; p.Waiting != 2 || p.WaitingSeats != 3 {
+		t.Errorf("%d wait, in %d seats", p.Waiting, p.WaitingSeats)
+	}
+	m.apply(at("b", "", 23))
+	p := m.after(time.Second)[0]
+	if got := fmt.Sprint(p.Waiting, p.WaitingSeats, p.Matches, *p.WaitMedian, p.Map.Groups, len(m.pools[p.Pool].places)); got != "0 0 1 4 [{[[[21 52]] [[22 52] [23 52]]] 1}] 0" {
+		t.Errorf("got %s", got)
+	}
+	for i := range 400 {
+		m.apply(at(fmt.Sprint(i), "", 21))
+	}
+	if p := m.after(time.Second)[0]; p.Matches != 101 || len(p.Map.Groups) != mostDrawnMembers/4 {
+		t.Errorf("%d of %d groups are drawn", len(p.Map.Groups), p.Matches)
 	}
 }
 

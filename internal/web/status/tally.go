@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"example.com/dyad/internal/model/market"
 	"example.com/dyad/schemas"
 )
 
@@ -21,6 +22,7 @@ type tally struct {
 	onEarth bool
 	places  map[string]place // of those who wait, by ID, since a match does not say where it is
 	lines   []line           // oldest first
+	groups  []drawnGroup     // oldest first
 }
 
 // period is the counts of periodLength from its start.
@@ -40,11 +42,18 @@ type line struct {
 	at   time.Time
 }
 
+type drawnGroup struct {
+	teams   [][]Point
+	members int
+	at      time.Time
+}
+
 const (
 	periodLength, countedFor = 10 * time.Second, time.Minute
 
 	// These keep a message within about 15 KiB.
 	mostWaits, mostDots, mostLines, mostSides, mostSideBytes = 200, 200, 40, 16, 24
+	mostDrawnMembers                                         = market.MaxGroupSize
 )
 
 func (t *tally) period(now time.Time) *period {
@@ -116,6 +125,30 @@ func (t *tally) matched(m *schemas.Match, now time.Time) {
 	}
 }
 
+func (t *tally) grouped(g *schemas.Group, members []schemas.Member, now time.Time) {
+	t.period(now).matches++
+	drawn := drawnGroup{teams: make([][]Point, g.Teams), at: now}
+	for i := range members {
+		m := &members[i]
+		t.waits = appendLatest(t.waits, m.Wait, mostWaits)
+		if at, known := t.forget(m.ID, m.Seq); known {
+			drawn.teams[m.Team-1] = append(drawn.teams[m.Team-1], at)
+			drawn.members++
+		}
+	}
+	if drawn.members < len(members) {
+		return
+	}
+	t.groups = appendLatest(t.groups, drawn, mostLines)
+	room := mostDrawnMembers
+	for i := range slices.Backward(t.groups) {
+		if room -= t.groups[i].members; room < 0 {
+			t.groups = t.groups[i+1:]
+			break
+		}
+	}
+}
+
 func (t *tally) left(u *schemas.Unmatched, now time.Time) {
 	t.period(now).unmatched++
 	t.forget(u.ID, u.Seq)
@@ -157,9 +190,10 @@ func (t *tally) draw(m *Pool, waiting iter.Seq2[*schemas.Event, float64], now ti
 		rank uint64
 	}
 	var dots []sampled
-	highest := uint64(math.MaxUint64)
+	highest, seats := uint64(math.MaxUint64), 0
 	for e, reach := range waiting {
 		m.Waiting++
+		seats += market.Seats(e)
 		side := e.Side[:min(len(e.Side), mostSideBytes)]
 		if _, listed := m.WaitingBySide[side]; side != "" && (listed || len(m.WaitingBySide) < mostSides) {
 			m.WaitingBySide[side]++
@@ -176,8 +210,12 @@ func (t *tally) draw(m *Pool, waiting iter.Seq2[*schemas.Event, float64], now ti
 			dots = slices.DeleteFunc(dots, func(d sampled) bool { return d.rank > highest })
 		}
 	}
+	if seats > m.Waiting {
+		m.WaitingSeats = seats
+	}
+	t.groups = slices.DeleteFunc(t.groups, func(g drawnGroup) bool { return now.Sub(g.at) > countedFor })
 	t.lines = slices.DeleteFunc(t.lines, func(l line) bool { return now.Sub(l.at) > countedFor })
-	if len(dots)+len(t.lines) == 0 {
+	if len(dots)+len(t.lines)+len(t.groups) == 0 {
 		return
 	}
 	m.Map = &Map{OnEarth: t.onEarth, Waiting: []Dot{}, Matches: []Line{}}
@@ -185,6 +223,13 @@ func (t *tally) draw(m *Pool, waiting iter.Seq2[*schemas.Event, float64], now ti
 		m.Map.Waiting = append(m.Map.Waiting, d.Dot)
 	}
 	for _, l := range t.lines {
-		m.Map.Matches = append(m.Map.Matches, Line{l.a, l.b, float32(now.Sub(l.at).Round(100 * time.Millisecond).Seconds())})
+		m.Map.Matches = append(m.Map.Matches, Line{l.a, l.b, age(l.at, now)})
 	}
+	for _, g := range t.groups {
+		m.Map.Groups = append(m.Map.Groups, Group{g.teams, age(g.at, now)})
+	}
+}
+
+func age(at, now time.Time) float32 {
+	return float32(now.Sub(at).Round(100 * time.Millisecond).Seconds())
 }
