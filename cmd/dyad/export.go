@@ -48,7 +48,7 @@ func (a *app) exportCommand() *cobra.Command {
 			})
 		},
 	}
-	command.Flags().StringVar(&table, "table", "matches", "events, matches, unmatched, rejects or radii")
+	command.Flags().StringVar(&table, "table", "matches", "events, matches, groups, members, unmatched, rejects or radii")
 	command.Flags().StringVar(&format, "format", "", "csv, jsonl or parquet (default: the extension of --out, or else csv)")
 	command.Flags().StringVar(&out, "out", "", "write to this `file` or s3:// object (default: standard output)")
 	return command

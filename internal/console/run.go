@@ -52,12 +52,34 @@ func byReason(counts map[schemas.Reason]int64) string {
 	return strings.Join(parts, ", ")
 }
 
+func made(r stats.Summary) string {
+	groups := stats.FormatCount(r.Groups, "group", "groups")
+	switch r.Groups {
+	case 0:
+		return stats.FormatCount(r.Matches, "match", "matches")
+	case r.Matches:
+		return groups
+	}
+	return stats.FormatCount(r.Matches-r.Groups, "pair", "pairs") + " and " + groups
+}
+
+func (s *textTable) groups(r stats.Summary) {
+	mean := func(total int64) string { return stats.FormatNumber(float64(total) / float64(r.Groups)) }
+	s.linef("  Groups\ton average %s seats, taken by %s requests", mean(r.Seats), mean(r.Members))
+	if r.MeanTeamGap != nil {
+		s.linef("  Teams\ton average %s apart", stats.FormatDistance(*r.MeanTeamGap, r.InMetres))
+	}
+}
+
 func (s *textTable) summary(r stats.Summary) {
-	s.linef("Made %s from %s.\n", stats.FormatCount(r.Matches, "match", "matches"), stats.FormatCount(r.Requests, "request", "requests"))
+	s.linef("Made %s from %s.\n", made(r), stats.FormatCount(r.Requests, "request", "requests"))
 	if r.Matches > 0 {
 		far := func(d float64) string { return stats.FormatDistance(d, r.InMetres) }
 		s.linef("  Waits\tmedian %s, p95 %s, longest %s", stats.FormatSeconds(r.Wait.Median), stats.FormatSeconds(r.Wait.P95), stats.FormatSeconds(r.Wait.Max))
 		s.linef("  Distances\tmedian %s, p95 %s, longest %s", far(r.Distance.Median), far(r.Distance.P95), far(r.Distance.Max))
+	}
+	if r.Groups > 0 {
+		s.groups(r)
 	}
 	if settled := r.Requests - r.Pending; settled > 0 {
 		s.linef("  Cost\t%s s in all, %s s a request: %s for distance, %s for waiting, %s in penalties",
@@ -92,7 +114,12 @@ func (s *textTable) next(r stats.Summary, dir string) {
 	s.linef("\nThe Arrow files are in %s. Next:", dir)
 	s.linef("  dyad audit %s\thow far this is from the optimum", dir)
 	s.linef("  dyad compare %s\twhat other policies would have done", dir)
-	s.linef("  dyad export %s --table matches\tthe matches, as CSV", dir)
+	if r.Groups == 0 || r.Groups < r.Matches {
+		s.linef("  dyad export %s --table matches\tthe matches, as CSV", dir)
+	}
+	if r.Groups > 0 {
+		s.linef("  dyad export %s --table members\twho was in each group, as CSV", dir)
+	}
 	if r.Rejected > 0 {
 		s.linef("  dyad export %s --table rejects\twhat was rejected, and why", dir)
 	}

@@ -16,6 +16,7 @@ type Totals struct {
 	Matches   int64                    `json:"matches"` // pairs and groups
 	Groups    int64                    `json:"groups,omitempty"`
 	Members   int64                    `json:"members,omitempty"`
+	Seats     int64                    `json:"seats,omitempty"`
 	Unmatched map[schemas.Reason]int64 `json:"unmatched,omitempty"`
 	Rejected  map[schemas.Reason]int64 `json:"rejected,omitempty"`
 	Updates   map[schemas.Reason]int64 `json:"updates,omitempty"` // by status
@@ -26,6 +27,9 @@ type Totals struct {
 
 	Waits     Histogram `json:"waits"` // of matched requests
 	Distances Histogram `json:"distances"`
+	// TeamGaps is the sum of the gaps of the groups that have teams, and WithTeams how many those are.
+	TeamGaps  float64 `json:"team_gaps,omitempty"`
+	WithTeams int64   `json:"with_teams,omitempty"`
 	// Metres is how many of the requests were on Earth, so that distances can be given their unit.
 	Metres int64 `json:"metres"`
 
@@ -82,6 +86,11 @@ func (t *Totals) addGroups(b *schemas.Batch) {
 		t.ConnectionCost += g.ConnectionCost
 		t.DelayCost += g.DelayCost
 		t.Distances.Add(g.Distance)
+		t.Seats += int64(g.Size)
+		if g.Teams > 1 {
+			t.TeamGaps += g.TeamGap
+			t.WithTeams++
+		}
 	}
 	for i := range b.Members {
 		m := &b.Members[i]
@@ -98,6 +107,9 @@ func (t *Totals) Merge(other *Totals) {
 	t.Matches += other.Matches
 	t.Groups += other.Groups
 	t.Members += other.Members
+	t.Seats += other.Seats
+	t.TeamGaps += other.TeamGaps
+	t.WithTeams += other.WithTeams
 	for reason, n := range other.Unmatched {
 		count(&t.Unmatched, reason, n)
 	}
@@ -129,6 +141,7 @@ type Summary struct {
 	Matches   int64 `json:"matches"` // pairs and groups
 	Groups    int64 `json:"groups,omitempty"`
 	Members   int64 `json:"members,omitempty"` // the requests in those groups
+	Seats     int64 `json:"seats,omitempty"`   // that those requests took
 	Unmatched int64 `json:"unmatched"`
 	Pending   int64 `json:"pending"`
 	Rejected  int64 `json:"rejected"`
@@ -142,6 +155,8 @@ type Summary struct {
 	Wait     Spread `json:"wait"`
 	Distance Spread `json:"distance"`
 	InMetres bool   `json:"-"`
+	// MeanTeamGap is nil unless some group has teams.
+	MeanTeamGap *float64 `json:"mean_team_gap,omitempty"`
 
 	UnmatchedBy map[schemas.Reason]int64 `json:"unmatched_by_reason"`
 	RejectedBy  map[schemas.Reason]int64 `json:"rejected_by_reason"`
@@ -179,7 +194,7 @@ func (s Summary) Under(c matcher.Config) Summary {
 // Summary returns the totals.
 func (t *Totals) Summary() Summary {
 	s := Summary{
-		Requests: t.Requests, Matches: t.Matches, Groups: t.Groups, Members: t.Members, Late: t.Late,
+		Requests: t.Requests, Matches: t.Matches, Groups: t.Groups, Members: t.Members, Seats: t.Seats, Late: t.Late,
 		ConnectionCost: t.ConnectionCost, DelayCost: t.DelayCost, PenaltyCost: t.PenaltyCost,
 		TotalCost: t.ConnectionCost + t.DelayCost + t.PenaltyCost,
 		Wait:      t.Waits.Spread(), Distance: t.Distances.Spread(), InMetres: t.Metres == t.Requests,
@@ -193,6 +208,9 @@ func (t *Totals) Summary() Summary {
 	for reason, n := range t.Rejected {
 		s.RejectedBy[reason] = n
 		s.Rejected += n
+	}
+	if t.WithTeams > 0 {
+		s.MeanTeamGap = new(t.TeamGaps / float64(t.WithTeams))
 	}
 	s.Pending = s.Requests - s.Matched() - s.Unmatched
 	return s
