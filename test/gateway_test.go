@@ -63,9 +63,10 @@ func (a api) call(method, path, body string) (code int, text string) {
 	return response.StatusCode, string(data)
 }
 
-// embeddedGateway starts a worker with a gateway, on the embedded broker.
+// embeddedGateway starts a worker with a gateway, on the embedded broker. Its pool "teams" makes groups.
 func embeddedGateway(t *testing.T, token string) api {
-	a, _ := startGateway(t, token, []string{"kafka.listen=127.0.0.1:0", "metrics.listen=off"}, "run", "--out", t.TempDir())
+	set := []string{"kafka.listen=127.0.0.1:0", "metrics.listen=off", "pools.teams.group.size=4", "pools.teams.group.teams=2"}
+	a, _ := startGateway(t, token, set, "run", "--out", t.TempDir())
 	return a
 }
 
@@ -111,14 +112,28 @@ func TestTheLiveDemoKeepsItsTopicsOnDiskUntilItEnds(t *testing.T) {
 func TestTheAPIAgreesWithItsOpenAPIDocument(t *testing.T) {
 	python, token := testenv.Python(t), "a-token-for-this-test"
 	a := embeddedGateway(t, token)
-	command := exec.CommandContext(t.Context(), filepath.Join(filepath.Dir(python), "schemathesis"), "run", a.url+"/openapi.json",
-		"--header", "Authorization: Bearer "+token, "--checks", "all", "--exclude-checks", "positive_data_acceptance,negative_data_rejection,use_after_free",
-		"--exclude-operation-id", "streamOutcomes", "--max-examples", "15", "--seed", "1", "--request-timeout", "60", "--no-color")
-	command.Dir = t.TempDir()
-	must(t, os.WriteFile(filepath.Join(command.Dir, "schemathesis.toml"), []byte("[parameters]\n\"query.wait\" = \"20ms\"\n"), 0o666)) // or polls take minutes
-	if out := string(output(t, command)); !strings.Contains(out, "Tested: 9") {
-		t.Errorf("not every operation was tested:\n%s", out)
+	check := func(parameters, want string, flags ...string) {
+		command := exec.CommandContext(t.Context(), filepath.Join(filepath.Dir(python), "schemathesis"), append([]string{"run", a.url + "/openapi.json",
+			"--header", "Authorization: Bearer " + token, "--checks", "all", "--exclude-checks", "positive_data_acceptance,negative_data_rejection,use_after_free",
+			"--seed", "1", "--request-timeout", "60", "--no-color"}, flags...)...)
+		command.Dir = t.TempDir()
+		must(t, os.WriteFile(filepath.Join(command.Dir, "schemathesis.toml"), []byte("[parameters]\n\"query.wait\" = \"20ms\"\n"+parameters), 0o666)) // or polls take minutes
+		if out := string(output(t, command)); !strings.Contains(out, want) {
+			t.Errorf("not every operation was tested:\n%s", out)
+		}
 	}
+	check("", "Tested: 9", "--exclude-operation-id", "streamOutcomes", "--max-examples", "15")
+
+	// Calls that are made up never fill a group.
+	for _, id := range []string{"a", "b", "c"} {
+		a.call(http.MethodPost, "/v1/pools/teams/requests", `{"id":"`+id+`","vector":[1],"party_seats":2}`)
+	}
+	kafkatest.Eventually(t, "a group is made", func() bool {
+		_, pool := a.call(http.MethodGet, "/v1/pools/teams", "")
+		return strings.Contains(pool, `"groups"`) && strings.Contains(pool, `"waiting_seats"`)
+	})
+	check("\"path.pool\" = \"teams\"\n\"path.id\" = \"a\"\n", "Tested: 2",
+		"--include-operation-id", "getRequest", "--include-operation-id", "getPool", "--phases", "examples")
 }
 
 func TestTheLivePageInABrowser(t *testing.T) {

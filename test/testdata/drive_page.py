@@ -1,7 +1,7 @@
 """Uses a gateway's live page as a person would, and prints what it found as JSON.
 
 Arguments: Chromium's path, the gateway's URL, its token, and a name that is markup.
-The pool of that name has a waiting request of the same name.
+The pool of that name has a waiting request of the same name. The pool "teams" makes two teams of two.
 """
 
 import json
@@ -74,5 +74,18 @@ with sync_playwright() as playwright:
     page.get_by_role("button", name="other", exact=True).click()
     expect(page.locator("#pool-name")).to_have_text("Pool other")
     expect(page.locator("#found")).to_contain_text("There is no recent request")
+
+    with page.expect_response(lambda response: response.url.endswith("/teams/events")):
+        page.goto(url + "/#teams")
+    post("teams", {"id": "duo", "vector": [1500], "party_seats": 2})
+    post("teams", {"id": "ann", "vector": [1500]})
+    expect(page.locator("#figures")).to_contain_text("waiting, in 3 seats")
+    post("teams", {"id": awkward, "vector": [1501]})
+    expect(page.locator("#outcomes")).to_contain_text(f"duo ×2 against ann, {awkward}")
+    expect(page.locator("#found")).to_contain_text("on team 2: duo")
+    expect(page.locator("#legend")).to_contain_text("a group")
+    found["matched"] &= has_colour(page, 0, 158, 115)
+    found["overflows"] |= overflows(page, 360)
+    found["injected"] |= page.locator("#injected").count() > 0
     foreign = [address for address in loaded if not address.startswith(url + "/")]
     print(json.dumps({**found, "faults": errors + foreign}))

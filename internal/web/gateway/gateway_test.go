@@ -60,6 +60,37 @@ func TestARidersWholeStory(t *testing.T) {
 	})
 }
 
+func TestEachMemberOfAGroupReadsItsOutcome(t *testing.T) {
+	for seats, set := range map[string][]string{"party_seats": nil, "seats": {"input.seats=seats"}} {
+		t.Run(seats, func(t *testing.T) {
+			m := embeddedMarket(t, append(set, "group.size=6", "group.teams=2")...)
+			g := m.startGateway()
+			stream, err := g.open("GET p/events")
+			must(t, err)
+			defer stream.Body.Close()
+
+			g.expect(`POST p/requests {"id":"crowd","vector":[1],"`+seats+`":4}`, "202")
+			g.expect("GET p/requests/crowd?wait=50s", `200|"status":"rejected"|"reason":"party_too_large"|which has 3`)
+			g.expect(`POST p/requests {"id":"half","vector":[1],"`+seats+`":1.5}`, "422|bad_field")
+			g.expect(`POST p/requests {"id":"trio","vector":[1],"`+seats+`":3}`, "202")
+			g.expect(`POST p/requests {"id":"a","vector":[1]}`, "202")
+			g.expect(`POST p/requests {"id":"b","vector":[1]}`, "202")
+			g.await("GET p", `200|"waiting":3|"waiting_seats":5`)
+			g.expect(`PATCH p/requests/b {"`+seats+`":2}`, "202")
+			for _, id := range []string{"trio", "a", "b"} {
+				g.expect("GET p/requests/"+id+"?wait=50s", `200|"status":"matched"|"type":"group"|{"id":"trio","team":1,"seats":3|{"id":"b","team":2,"seats":2`)
+			}
+			g.await("GET p", `200|"matches":1|"groups":[{"teams":[[[1,0]],[[1,0],[1,0]]]`)
+			for lines := bufio.NewScanner(stream.Body); lines.Text() != "event: group"; {
+				if !lines.Scan() {
+					t.Fatal("the stream ends without the group")
+				}
+			}
+			m.startGateway().expect("GET p/requests/a", `200|"status":"matched"`)
+		})
+	}
+}
+
 func TestARejectReachesItsClientAndCanBeCorrected(t *testing.T) {
 	g := embeddedMarket(t, "sides.rider.wait_weight=1", "sides.driver.wait_weight=1").startGateway()
 	g.expect(`POST city/requests {"id":"a","side":"pilot","vector":[1]}`, "202")

@@ -25,6 +25,12 @@ type news struct {
 	AAttempt int32  `json:"a_attempt"`
 	BAttempt int32  `json:"b_attempt"`
 
+	Members []struct {
+		ID      string `json:"id"`
+		Seq     int64  `json:"seq"`
+		Attempt int32  `json:"attempt"`
+	} `json:"members"`
+
 	Reason schemas.Reason `json:"reason"`
 	Detail string         `json:"detail"`
 	Record string         `json:"record"`
@@ -42,6 +48,12 @@ func (g *Gateway) take(record *kafka.Record) {
 		outcome := g.announce(&n, record)
 		g.tickets.taken(view{ID: n.AID, Pool: n.Pool, Attempt: n.AAttempt, Status: matched, Outcome: outcome}, n.ASeq, at)
 		g.tickets.taken(view{ID: n.BID, Pool: n.Pool, Attempt: n.BAttempt, Status: matched, Outcome: outcome}, n.BSeq, at)
+	case "group":
+		outcome := g.announce(&n, record)
+		shared := &sharedOutcome{bytes: len(outcome)}
+		for _, m := range n.Members {
+			g.tickets.taken(view{ID: m.ID, Pool: n.Pool, Attempt: m.Attempt, Status: matched, Outcome: outcome, shared: shared}, m.Seq, at)
+		}
 	case "unmatched":
 		g.tickets.taken(view{
 			ID: n.ID, Pool: n.Pool, Attempt: n.Attempt, Status: unmatched, Outcome: g.announce(&n, record), isCancelled: n.Reason == schemas.Cancelled,

@@ -36,6 +36,13 @@ type view struct {
 
 	partition   *int32 // of the request topic, that has this attempt; nil if that is unknown
 	isCancelled bool
+	shared      *sharedOutcome // nil unless the outcome is a group
+}
+
+// sharedOutcome counts the memory of a group's outcome once, for as long as any member's ticket has it.
+type sharedOutcome struct {
+	bytes   int
+	tickets int // guarded by tickets.mu
 }
 
 func receivedView(k key, attempt int32) view {

@@ -130,7 +130,12 @@ func (ts *tickets) change(k key, at time.Time, change func(*ticket)) {
 	if at.After(t.at) {
 		t.at = at
 	}
-	t.bytes, t.in = ticketBytes+2*(len(k.pool)+len(k.id))+len(t.taken.Outcome), &ts.others
+	t.bytes, t.in = ticketBytes+2*(len(k.pool)+len(k.id)), &ts.others
+	if shared := t.taken.shared; shared == nil {
+		t.bytes += len(t.taken.Outcome)
+	} else if shared.tickets++; shared.tickets == 1 {
+		ts.bytes += shared.bytes
+	}
 	if t.rejected != nil {
 		t.bytes += ticketBytes/2 + len(t.rejected.Detail)
 	}
@@ -151,6 +156,11 @@ func (ts *tickets) remove(t *ticket) {
 	delete(ts.all, t.key)
 	t.in.Remove(t.element)
 	ts.bytes -= t.bytes
+	if shared := t.taken.shared; shared != nil {
+		if shared.tickets--; shared.tickets == 0 {
+			ts.bytes -= shared.bytes
+		}
+	}
 }
 
 // watch returns a channel that gets a signal after each change of a ticket, until stop is called.

@@ -34,7 +34,7 @@ func TestNewsInAnyOrderGivesOneAnswer(t *testing.T) {
 		`{"type":"waiting","pool":"p","id":"a","attempt":2,"seq":3}`,
 		`{"type":"unmatched","pool":"p","id":"a","attempt":2,"seq":3}`,
 		`{"type":"rejected","pool":"p","id":"a","reason":"cancel_too_late"}`,
-		`{"type":"group","pool":"p","id":"a","seq":9}`,
+		`{"type":"from_the_future","pool":"p","id":"a","seq":9}`,
 		`not JSON`,
 	}
 	rng := rand.New(rand.NewPCG(1, 1))
@@ -97,6 +97,23 @@ func TestOnlyThoseWhoWaitOutlastTheWindow(t *testing.T) {
 	g.hear(time.Minute, `{"type":"unmatched","pool":"p","id":"left","seq":2}`)
 	if got := fmt.Sprint(g.statusOf("left", 0, 58*time.Minute), ",", g.statusOf("left", 0, time.Hour), ",", g.statusOf("waits", 0, time.Hour)); got != "unmatched,,waiting" {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestAGroupsOutcomeCountsOnceUntilItsLastMemberIsForgotten(t *testing.T) {
+	g := offline(1 << 20)
+	outcome := fmt.Sprintf(`{"type":"group","pool":"p","members":[{"id":"a","seq":1,"data":%q},{"id":"b","seq":2},{"id":"c","seq":3}]}`, strings.Repeat("x", 100_000))
+	const each = ticketBytes + 2*len("pa")
+	g.hear(0, "%s", outcome)
+	g.hear(0, "%s", outcome) // delivered twice
+	for i, id := range []string{"a", "b", "c"} {
+		if _, bytes := g.tickets.size(); bytes != 3*each+len(outcome) {
+			t.Errorf("after %d requeues the tickets take %d bytes", i, bytes)
+		}
+		g.hear(0, `{"type":"waiting","pool":"p","id":%q,"attempt":2,"seq":9}`, id)
+	}
+	if _, bytes := g.tickets.size(); bytes != 3*each {
+		t.Errorf("with no outcome the tickets take %d bytes", bytes)
 	}
 }
 

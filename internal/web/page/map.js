@@ -4,13 +4,25 @@
 /** @typedef {[number, number]} Point */
 /** @typedef {{at: Point, radius: number, side?: string}} Dot */
 /** @typedef {{a: Point, b: Point, age: number}} Line */
-/** @typedef {{on_earth: boolean, waiting: Dot[], matches: Line[]}} Sample */
+/** @typedef {{teams: Point[][], age: number}} Group */
+/** @typedef {{on_earth: boolean, waiting: Dot[], matches: Line[], groups?: Group[]}} Sample */
 /** @typedef {{x: number, y: number, halfWidth: number, halfHeight: number}} Area */
 
 const sideColours = ["#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00"];
 const matchColour = "#009e73";
 const metresPerDegree = 111195;
 const fadeSeconds = 20;
+
+/** @param {Sample} sample @returns {Point[]} */
+const pointsOf = (sample) => [
+  ...sample.waiting.map((d) => d.at), ...sample.matches.flatMap((m) => [m.a, m.b]), ...(sample.groups ?? []).flatMap((g) => g.teams.flat()),
+];
+
+/**
+ * Groups that are located by one number, such as a rating, would hide each other. So each gets a row.
+ * @param {Sample} sample @returns {boolean}
+ */
+const hasRows = (sample) => !!sample.groups && !sample.on_earth && pointsOf(sample).every((p) => p[1] === 0);
 
 /** Draws one pool's waiting requests, their radii, and its latest matches. */
 class PoolMap { // oxlint-disable-line no-unused-vars -- page.js follows in the same script
@@ -62,13 +74,13 @@ class PoolMap { // oxlint-disable-line no-unused-vars -- page.js follows in the 
     canvas.height = height * devicePixelRatio;
     pen.scale(devicePixelRatio, devicePixelRatio);
 
-    const points = [...sample.waiting.map((d) => d.at), ...sample.matches.flatMap((m) => [m.a, m.b])];
-    const area = this.frame(points, sample.on_earth ? 0.004 : 1e-9);
+    const inRows = hasRows(sample), groups = sample.groups ?? [];
+    const area = this.frame(pointsOf(sample), sample.on_earth ? 0.004 : 1e-9);
     // A unit is a metre on Earth, where a degree of longitude is shorter than one of latitude.
     const unitsY = sample.on_earth ? metresPerDegree : 1, unitsX = sample.on_earth ? unitsY * Math.cos((area.y * Math.PI) / 180) : 1;
     const scale = Math.min(width / (2 * area.halfWidth * unitsX), height / (2 * area.halfHeight * unitsY));
     /** @param {Point} p @returns {Point} */
-    const pixel = (p) => [width / 2 + (p[0] - area.x) * unitsX * scale, height / 2 - (p[1] - area.y) * unitsY * scale];
+    const pixel = (p) => [width / 2 + (p[0] - area.x) * unitsX * scale, inRows ? height / 6 : height / 2 - (p[1] - area.y) * unitsY * scale];
     /** @param {Point} p @param {number} radius @param {string} colour @param {number} opacity */
     const disc = (p, radius, colour, opacity) => {
       pen.beginPath();
@@ -93,8 +105,40 @@ class PoolMap { // oxlint-disable-line no-unused-vars -- page.js follows in the 
       pen.lineTo(...pixel(match.b));
       pen.stroke();
     }
+    for (const [i, group] of groups.entries()) {
+      const below = inRows ? ((groups.length - i + 1) * height * 0.72) / (Math.max(groups.length, 15) + 1) : 0;
+      pen.globalAlpha = Math.max(0.15, 1 - group.age / fadeSeconds);
+      drawGroup(pen, group.teams.map((team) => team.map(pixel).map(([x, y]) => [x, y + below])));
+    }
     for (const dot of sample.waiting) disc(dot.at, 3.2, this.colourOf(dot.side ?? ""), 1);
     drawScale(pen, scale, height, sample.on_earth);
+  }
+}
+
+/**
+ * Joins each member to the group's middle. Every other team is hollow.
+ * @param {CanvasRenderingContext2D} pen @param {Point[][]} teams in pixels
+ */
+function drawGroup(pen, teams) {
+  const members = teams.flat();
+  /** @param {0 | 1} axis @returns {number} */
+  const middle = (axis) => members.reduce((sum, p) => sum + p[axis], 0) / members.length;
+  pen.strokeStyle = matchColour;
+  pen.lineWidth = 1.5;
+  pen.beginPath();
+  for (const member of members) {
+    pen.moveTo(middle(0), middle(1));
+    pen.lineTo(...member);
+  }
+  pen.stroke();
+  for (const [number, team] of teams.entries()) {
+    pen.fillStyle = number % 2 ? "#fff" : matchColour;
+    for (const member of team) {
+      pen.beginPath();
+      pen.arc(...member, 3, 0, 2 * Math.PI);
+      pen.fill();
+      pen.stroke();
+    }
   }
 }
 

@@ -2,15 +2,17 @@
 // Whatever comes from the gateway reaches the page as text nodes, never as markup.
 
 /**
- * @typedef {{pool: string, time: string, waiting: number, waiting_by_side: Record<string, number>, seconds: number,
+ * @typedef {{pool: string, time: string, waiting: number, waiting_seats?: number, waiting_by_side: Record<string, number>, seconds: number,
  *   requests: number, matches: number, unmatched: number, rejected: number, rejected_by_reason: Record<string, number>,
  *   wait_median?: number, wait_p80?: number, map?: Sample}} Pool
- * @typedef {{type: string, reason: string, id: string, wait: number, a_id: string, b_id: string, a_wait: number, b_wait: number}} Outcome
+ * @typedef {{id: string, team: number, seats: number, wait: number}} Member
+ * @typedef {{type: string, reason: string, id: string, wait: number, a_id: string, b_id: string, a_wait: number, b_wait: number,
+ *   teams: number, members: Member[]}} Outcome
  * @typedef {{id: string, status: string, taken_at: string, expected_wait: number, expected_wait_p80: number,
  *   outcome: Outcome, reason: string, detail: string}} Ticket
  */
 
-const refreshMillis = 500, mostRows = 50, mostOutcomes = 15;
+const refreshMillis = 500, mostRows = 50, mostOutcomes = 15, mostListedMembers = 12;
 
 /** @param {string} id @returns {HTMLElement} */
 const part = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -97,7 +99,7 @@ function breakdown(counts) {
 function showPool(pool) {
   /** @type {[string, string][]} */
   const figures = [
-    [count(pool.waiting), `waiting${breakdown(pool.waiting_by_side)}`],
+    [count(pool.waiting), `waiting${pool.waiting_seats ? `, in ${count(pool.waiting_seats)} seats` : ""}${breakdown(pool.waiting_by_side)}`],
     [aMinute(pool, pool.requests), "requests a minute"],
     [aMinute(pool, pool.matches), "matches a minute"],
     [duration(pool.wait_p80), "80% of waits are under"],
@@ -115,18 +117,44 @@ function showPool(pool) {
     return element("span", swatch, ` ${text}`);
   };
   const sampled = pool.map.waiting.length < pool.waiting ? ` A sample of ${count(pool.map.waiting.length)} is drawn.` : "";
+  const axes = hasRows(pool.map) ? " Each group has a row, the newest on top." : " The axes are the vector's first two numbers.";
+  const teams = pool.map.groups?.some((group) => group.teams.length > 1) ? ", with every other team hollow" : "";
   show("legend", [
     ...sides.map((side) => entry("●", poolMap.colourOf(side), side || "waiting")),
-    entry("━", matchColour, "a match"),
-    element("span", `A ring is how far a request reaches.${pool.map.on_earth ? "" : " The axes are the vector's first two numbers."}${sampled}`),
+    entry("━", matchColour, pool.map.groups ? `a group${teams}` : "a match"),
+    element("span", `A ring is how far a request reaches.${pool.map.on_earth ? "" : axes}${sampled}`),
   ]);
   poolMap.draw(pool.map);
 }
 
+/**
+ * Lists members team by team, each party with its seats.
+ * @param {Member[]} members @returns {(Node | string)[]}
+ */
+function lineUp(members) {
+  const sorted = [...members].sort((a, b) => a.team - b.team);
+  return sorted.flatMap((m, i) => [
+    i === 0 ? "" : m.team === sorted[i - 1]?.team ? ", " : " against ", link("request", m.id), m.seats > 1 ? `\u00a0×${m.seats}` : "",
+  ]);
+}
+
+/** @param {Outcome} o @returns {[(Node | string)[], string]} who it is about, and what became of them */
+function summarize(o) {
+  switch (o.type) {
+    case "match":
+      return [[link("request", o.a_id), " and ", link("request", o.b_id)], `after ${duration(Math.max(o.a_wait, o.b_wait))}`];
+    case "group": {
+      const others = o.members.length - 1;
+      const who = others < mostListedMembers ? lineUp(o.members) : [...lineUp(o.members.slice(0, 1)), ` and ${others} others`];
+      return [who, `after ${duration(Math.max(...o.members.map((m) => m.wait)))}`];
+    }
+    default:
+      return [[link("request", o.id)], `${o.reason} after ${duration(o.wait)}`];
+  }
+}
+
 function showOutcomes() {
-  show("outcomes", state.outcomes.map((o) => o.type === "match"
-    ? element("li", element("span", link("request", o.a_id), " and ", link("request", o.b_id)), element("span", `after ${duration(Math.max(o.a_wait, o.b_wait))}`))
-    : element("li", element("span", link("request", o.id)), element("span", `${o.reason} after ${duration(o.wait)}`))));
+  show("outcomes", state.outcomes.map(summarize).map(([who, what]) => element("li", element("span", ...who), element("span", what))));
 }
 
 /** @param {Ticket} t @returns {(Node | string)[]} */
@@ -136,6 +164,10 @@ function describe(t) {
     case "waiting":
       return [`. It was told ${duration(t.expected_wait)}, and four times in five under ${duration(t.expected_wait_p80)}.`];
     case "matched":
+      if (o.type === "group") {
+        const own = o.members.find((m) => m.id === t.id);
+        return [` after ${duration(own?.wait)}${o.teams > 1 ? `, on team ${own?.team}` : ""}: `, ...lineUp(o.members), "."];
+      }
       return [" with ", link("request", o.a_id === t.id ? o.b_id : o.a_id), ` after ${duration(o.a_id === t.id ? o.a_wait : o.b_wait)}.`];
     case "unmatched":
       return [`: ${o.reason} after ${duration(o.wait)}.`];
