@@ -4,7 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"maps"
+	"iter"
 	"math"
 	"strings"
 
@@ -38,7 +38,7 @@ func Explain(ctx context.Context, dir, id string) (*Explanation, error) {
 	for _, stream := range runfolder.Streams(r.manifests) {
 		t := explainer{
 			run: r, explanation: explanation,
-			waiting: make(map[int64]*schemas.Event), seqOf: make(map[[2]string]int64), stories: make(map[int64]*story),
+			waiting: make(map[int64]*schemas.Event), seqOf: make(map[[2]string]int64), stories: make(map[int64]*story), exits: make(map[int64]exit),
 		}
 		for i, m := range stream {
 			if err := t.segment(m, i == 0 || !m.Follows(stream[i-1])); err != nil {
@@ -64,6 +64,8 @@ type explainer struct {
 	explanation *Explanation
 	markets     *evaluate.Markets
 	rows        schemas.Batch
+	exits       map[int64]exit           // by Seq, of the outcomes in rows
+	clock       schemas.Time             // of the last event
 	waiting     map[int64]*schemas.Event // by Seq, with their updates applied
 	seqOf       map[[2]string]int64      // by pool and ID, of the latest request among them
 	stories     map[int64]*story         // of the explained ID's requests, until their outcomes are told
@@ -72,16 +74,24 @@ type explainer struct {
 // story is what happened to a request while it waited.
 type story struct {
 	updates int
-	later   others // those who came
-	leftAt  schemas.Time
-	partner int64 // the Seq of the later one of its pair
+	later   others   // those who came
+	company *company // nil among pairs, and if its arrival is not in the run
 }
+
+// exit is when a request had its outcome.
+type exit struct {
+	at    schemas.Time
+	last  int64 // the Seq of the latest request of its match; -1 if it left alone
+	atEnd bool  // of the log, so after every event
+}
+
+// precedes reports whether the outcome came before an event. Outcomes are listed apart from events, so it goes by time.
+func (x exit) precedes(e *schemas.Event) bool { return x.at <= e.TakenAt && x.last < e.Seq && !x.atEnd }
 
 func (t *explainer) add(request *schemas.Event) {
 	t.waiting[request.Seq], t.seqOf[[2]string{request.Pool, request.ID}] = request, request.Seq
 	if request.ID == t.explanation.ID {
-		t.stories[request.Seq] = &story{leftAt: market.Never, partner: -1}
-		t.lookAhead(request.Seq, t.stories[request.Seq])
+		t.stories[request.Seq] = new(story)
 	}
 }
 
@@ -94,6 +104,7 @@ func (t *explainer) update(e *schemas.Event) {
 	if s := t.stories[seq]; s != nil {
 		s.updates++
 	}
+	t.keepCompany(t.waiting[seq], e)
 }
 
 func (t *explainer) tell(sentences ...string) {
@@ -110,13 +121,13 @@ func (t *explainer) segment(m *runfolder.Manifest, first bool) (err error) {
 			return err
 		}
 	}
-	if err := t.Read(m, &t.rows, schemas.EventsTable, schemas.MatchesTable, schemas.UnmatchedTable, schemas.RejectsTable); err != nil {
+	if err := t.Read(m, &t.rows, schemas.EventsTable, schemas.MatchesTable, schemas.GroupsTable, schemas.MembersTable,
+		schemas.UnmatchedTable, schemas.RejectsTable); err != nil {
 		return err
 	}
-	for seq, s := range t.stories {
-		t.lookAhead(seq, s)
-	}
+	t.listExits()
 	for i := range t.rows.Events {
+		t.clock = t.rows.Events[i].TakenAt
 		switch e := &t.rows.Events[i]; {
 		case e.Type.IsRequest():
 			if e.ID == t.explanation.ID {
@@ -125,6 +136,7 @@ func (t *explainer) segment(m *runfolder.Manifest, first bool) (err error) {
 			}
 			t.passBy(e)
 			t.add(e)
+			t.keepCompany(e, e)
 		case e.Status == schemas.Updated:
 			t.update(e)
 		}
@@ -162,23 +174,21 @@ func (t *explainer) carry(m *runfolder.Manifest) error {
 	return err
 }
 
-// arrival tells whom a request found waiting. Outcomes are listed apart from
-// events, so those that came before it are picked out by their time.
+// waitingAt yields the requests that waited when an event of the segment came.
+func (t *explainer) waitingAt(e *schemas.Event) iter.Seq[*schemas.Event] {
+	return func(yield func(*schemas.Event) bool) {
+		for seq, request := range t.waiting {
+			if x, left := t.exits[seq]; !(left && x.precedes(e)) && !yield(request) {
+				return
+			}
+		}
+	}
+}
+
+// arrival tells whom a request found waiting.
 func (t *explainer) arrival(request *schemas.Event) {
-	there := maps.Clone(t.waiting)
-	for _, m := range t.rows.Matches {
-		if m.MatchedAt <= request.TakenAt && m.B.Seq < request.Seq {
-			delete(there, m.A.Seq)
-			delete(there, m.B.Seq)
-		}
-	}
-	for _, u := range t.rows.Unmatched {
-		if u.LeftAt <= request.TakenAt && u.Reason != schemas.Leftover {
-			delete(there, u.Seq)
-		}
-	}
 	var found others
-	for _, other := range there {
+	for other := range t.waitingAt(request) {
 		t.meet(&found, request, other)
 	}
 	if found.count == 0 {
@@ -203,23 +213,27 @@ func (t *explainer) meet(among *others, request, other *schemas.Event) {
 // passBy shows a new request to those of the explained ID that still wait.
 func (t *explainer) passBy(newcomer *schemas.Event) {
 	for seq, s := range t.stories {
-		if s.partner == newcomer.Seq || s.leftAt > newcomer.TakenAt {
+		if x, left := t.exits[seq]; !left || x.last >= newcomer.Seq || x.at > newcomer.TakenAt {
 			t.meet(&s.later, t.waiting[seq], newcomer)
 		}
 	}
 }
 
-// lookAhead notes when a request leaves, if that is in the current segment.
-func (t *explainer) lookAhead(seq int64, s *story) {
+func (t *explainer) listExits() {
+	clear(t.exits)
 	for i := range t.rows.Matches {
-		if m := &t.rows.Matches[i]; m.A.Seq == seq || m.B.Seq == seq {
-			s.leftAt, s.partner = m.MatchedAt, m.B.Seq
+		m := &t.rows.Matches[i]
+		x := exit{at: m.MatchedAt, last: m.B.Seq}
+		t.exits[m.A.Seq], t.exits[m.B.Seq] = x, x
+	}
+	for group, members := range t.rows.EachGroup() {
+		for i := range members {
+			t.exits[members[i].Seq] = exit{at: group.MatchedAt, last: members[len(members)-1].Seq}
 		}
 	}
 	for i := range t.rows.Unmatched {
-		if u := &t.rows.Unmatched[i]; u.Seq == seq {
-			s.leftAt = u.LeftAt
-		}
+		u := &t.rows.Unmatched[i]
+		t.exits[u.Seq] = exit{at: u.LeftAt, last: -1, atEnd: u.Reason == schemas.Leftover}
 	}
 }
 
@@ -238,10 +252,19 @@ func (t *explainer) outcomes(beforeSeq int64) {
 			}
 		}
 	}
+	for group, members := range t.rows.EachGroup() {
+		for i := range members {
+			if own := &members[i]; isDue(own.Seq) {
+				t.tellWait(own.Seq)
+				t.tell(grouped(group, members, own, t.markets.Policy(group.Pool).Name, t.waiting[own.Seq].Location.OnEarth()))
+				t.explanation.Outcomes = append(t.explanation.Outcomes, group.AppendJSON(nil, members))
+			}
+		}
+	}
 	for i := range t.rows.Unmatched {
 		if u := &t.rows.Unmatched[i]; isDue(u.Seq) {
 			t.tellWait(u.Seq)
-			t.tell(leftAlone(u, t.markets.Policy(u.Pool).Name, t.waiting[u.Seq].Stale))
+			t.tell(leftAlone(u, t.markets.Policy(u.Pool).Name, t.waiting[u.Seq].Stale, t.makesGroups(u.Pool)))
 			t.explanation.Outcomes = append(t.explanation.Outcomes, u.AppendJSON(nil))
 		}
 	}
@@ -255,10 +278,57 @@ func (t *explainer) tellWait(seq int64) {
 		if request.Priority != 0 {
 			text += fmt.Sprintf(" Its priority is %v.", request.Priority)
 		}
-		t.tell(text + describeTraits(request))
+		t.tell(text + describeParty(request) + describeTraits(request))
 	}
 	if m, err := t.markets.Of(request); err == nil && s.later.count > s.later.obstacles[market.Obstacle{}] {
 		t.tell(s.later.describe("While it waited, "+stats.FormatCount(s.later.count, "request", "requests")+" came", m))
+	}
+	if s.company == nil {
+		return
+	}
+	until := t.clock
+	if x, left := t.exits[seq]; left {
+		until = x.at
+	}
+	s.company.part(t.exits)
+	if text := s.company.describe(until); text != "" {
+		t.tell(text)
+	}
+}
+
+func (t *explainer) makesGroups(pool string) bool {
+	m, err := t.markets.OfPool(pool)
+	return err == nil && !m.Group.Pairs()
+}
+
+// keepCompany shows the explained ID's requests one that has come or changed with an event.
+func (t *explainer) keepCompany(changed, e *schemas.Event) {
+	for seq, s := range t.stories {
+		request := t.waiting[seq]
+		if request.Pool != changed.Pool || !t.makesGroups(request.Pool) {
+			continue
+		}
+		m, err := t.markets.Of(request)
+		if err != nil {
+			continue
+		}
+		if request == e {
+			s.company = newCompany(m.Group, request)
+		}
+		see := func(other *schemas.Event) {
+			var met others
+			t.meet(&met, request, other)
+			s.company.see(other, other == request || met.nearest != nil, e.TakenAt)
+		}
+		switch {
+		case s.company == nil:
+		case changed == request:
+			for other := range t.waitingAt(e) {
+				see(other)
+			}
+		default:
+			see(changed)
+		}
 	}
 }
 
@@ -274,7 +344,17 @@ func (t *explainer) forgetLeft() {
 		forget(m.Pool, m.A.ID, m.A.Seq)
 		forget(m.Pool, m.B.ID, m.B.Seq)
 	}
+	for group, members := range t.rows.EachGroup() {
+		for i := range members {
+			forget(group.Pool, members[i].ID, members[i].Seq)
+		}
+	}
 	for _, u := range t.rows.Unmatched {
 		forget(u.Pool, u.ID, u.Seq)
+	}
+	for _, s := range t.stories {
+		if s.company != nil {
+			s.company.part(t.exits)
+		}
 	}
 }

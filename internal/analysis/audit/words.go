@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -26,7 +27,7 @@ func introduce(e *schemas.Event) string {
 	if len(e.Seeks) > 0 {
 		text += fmt.Sprintf(" It seeks %s.", strings.Join(e.Seeks, " or "))
 	}
-	text += describeTraits(e)
+	text += describeParty(e) + describeTraits(e)
 	if e.Time != e.TakenAt {
 		text += fmt.Sprintf(" It was dated %v, and was taken at the clock's time instead.", e.Time)
 	}
@@ -54,14 +55,19 @@ func describeTraits(e *schemas.Event) (text string) {
 	return text
 }
 
+func afterWaiting(seconds float64) string {
+	if seconds == 0 {
+		return "at once"
+	}
+	return "after waiting " + stats.FormatSeconds(seconds)
+}
+
+const unknownRule = "this version of Dyad does not know that rule"
+
 func matched(m *schemas.Match, seq int64, policy string, earlier *schemas.Event) string {
 	own, other := m.A, m.B
 	if m.B.Seq == seq {
 		own, other = m.B, m.A
-	}
-	when := "after waiting " + stats.FormatSeconds(own.Wait)
-	if own.Wait == 0 {
-		when = "at once"
 	}
 	metres := earlier != nil && earlier.Location.OnEarth()
 	agreed := ""
@@ -70,7 +76,7 @@ func matched(m *schemas.Match, seq int64, policy string, earlier *schemas.Event)
 	}
 	return fmt.Sprintf("It was matched with %q %s, at %v, by the rule %q of the %s policy: %s. "+
 		"The pair cost %s: %s for their distance of %s, and %s for their waits of %s and %s.",
-		other.ID, when, m.MatchedAt, m.Reason, policy, rule(m),
+		other.ID, afterWaiting(own.Wait), m.MatchedAt, m.Reason, policy, rule(m),
 		cost(m.TotalCost), cost(m.ConnectionCost), stats.FormatDistance(m.Distance, metres), cost(m.DelayCost), cost(own.Wait), cost(other.Wait)) + agreed
 }
 
@@ -102,10 +108,10 @@ func rule(m *schemas.Match) string {
 	case schemas.Final:
 		return "the log ended, and those still waiting were paired as cheaply as the rules allow"
 	}
-	return "this version of Dyad does not know that rule"
+	return unknownRule
 }
 
-func leftAlone(u *schemas.Unmatched, policy string, readLate bool) string {
+func leftAlone(u *schemas.Unmatched, policy string, readLate, amongGroups bool) string {
 	why := map[schemas.Reason]string{
 		schemas.Cancelled: "its sender withdrew it before anyone was matched with it",
 		schemas.Expired:   "its deadline passed, and no allowed partner beat expiring",
@@ -114,10 +120,17 @@ func leftAlone(u *schemas.Unmatched, policy string, readLate bool) string {
 		schemas.Leftover:  "the log ended, and the rules left it no partner",
 		schemas.Cleared:   "no partner was near enough, and none was expected to reach it soon enough, to beat the penalty",
 	}[u.Reason]
+	if amongGroups {
+		why = cmp.Or(map[schemas.Reason]string{
+			schemas.Expired:  "its deadline passed, and no group was found that has enough seats and beats expiring",
+			schemas.Leftover: "the log ended, and no group with enough seats was found for it",
+			schemas.Cleared:  "no group was near enough, and none was expected soon enough, to beat the penalty",
+		}[u.Reason], why)
+	}
 	if u.Reason == schemas.Stale && readLate {
 		why = "it was read later than kafka.stale_after"
 	}
-	if u.Reason == schemas.Cleared && policy == "radius" && u.Radius >= u.PenaltyCost {
+	if u.Reason == schemas.Cleared && policy == "radius" && !amongGroups && u.Radius >= u.PenaltyCost {
 		why = fmt.Sprintf("its radius of %s was not below the penalty, and it lay within nobody else's (section 8 of the paper)", cost(u.Radius))
 	}
 	return fmt.Sprintf("It left alone as %q at %v, after waiting %s: %s. It cost %s: %s for the wait and %s in penalty.",
