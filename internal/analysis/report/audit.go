@@ -112,7 +112,7 @@ func (a Audit) follow(ctx context.Context, sampler *sampler) (*stats.Totals, err
 	if err != nil {
 		return nil, err
 	}
-	// As in the audit, a pair is in the period if its earlier request is.
+	// As in the audit, a match is in the period if its earliest request is.
 	outside := func(left schemas.Time, wait float64) bool {
 		arrived := left - schemas.Time(math.Round(wait*float64(schemas.Second)))
 		return arrived < a.Options.From || arrived >= a.Options.To
@@ -124,13 +124,20 @@ func (a Audit) follow(ctx context.Context, sampler *sampler) (*stats.Totals, err
 			sampler.nextEngine()
 		}
 		rows.Reset()
-		if err := cmp.Or(ctx.Err(), folder.Read(m, rows, schemas.EventsTable, schemas.MatchesTable, schemas.UnmatchedTable)); err != nil {
+		if err := cmp.Or(ctx.Err(), folder.Read(m, rows, schemas.EventsTable, schemas.MatchesTable, schemas.GroupsTable, schemas.MembersTable, schemas.UnmatchedTable)); err != nil {
 			return nil, err
 		}
 		rows.Events = slices.DeleteFunc(rows.Events, func(e schemas.Event) bool { return outside(e.TakenAt, 0) })
 		sampler.take(rows)
 		rows.Matches = slices.DeleteFunc(rows.Matches, func(m schemas.Match) bool { return outside(m.MatchedAt, m.A.Wait) })
 		rows.Unmatched = slices.DeleteFunc(rows.Unmatched, func(u schemas.Unmatched) bool { return outside(u.LeftAt, u.Wait) })
+		var groups schemas.Batch
+		for group, members := range rows.EachGroup() {
+			if !outside(group.MatchedAt, members[0].Wait) {
+				groups.Groups, groups.Members = append(groups.Groups, *group), append(groups.Members, members...)
+			}
+		}
+		rows.Groups, rows.Members = groups.Groups, groups.Members
 		total.Add(rows)
 	}
 	return total, nil

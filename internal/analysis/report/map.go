@@ -12,10 +12,10 @@ import (
 
 // How much a map draws at most.
 const (
-	maxDots  = 4000
-	maxPairs = 1200
-	maxRings = 40
-	maxInk   = 50
+	maxDots    = 4000
+	maxMembers = 2400 // of matches
+	maxRings   = 40
+	maxInk     = 50
 )
 
 // plane is the two axes that a pool is drawn on.
@@ -27,6 +27,9 @@ type plane struct {
 }
 
 func (p *plane) chart(title string) *chart { return &chart{Title: title, Square: true, X: p.x, Y: p.y} }
+
+// matchWords are what a map says differently of pairs and of groups.
+type matchWords struct{ others, axis, lines string }
 
 func (s *sampler) mapSection(policy string) section {
 	out := section{Title: "Map of radii and matches", Notes: s.notes()}
@@ -40,27 +43,31 @@ func (s *sampler) mapSection(policy string) section {
 		out.Intro = "No request has had its outcome, so there is nothing to map."
 		return out
 	}
-	matched := slices.DeleteFunc(slices.Clone(requests), func(r *sample) bool { return r.partner.dims == 0 })
-	pairs := thinned(matched, maxPairs)
+	matched := slices.DeleteFunc(slices.Clone(requests), func(r *sample) bool { return r.match == nil })
+	words := matchWords{"the partner's location", "Location of its partner", "A line joins a pair."}
+	if !s.market.Group.Pairs() {
+		words = matchWords{"the mean location of the others in the group", "Mean location of the others", "Lines join the members of a group to its middle."}
+	}
+	drawn := thinned(matched, maxMembers/s.market.Group.Size)
 	requests = thinned(requests, maxDots)
 
 	if first.dims == 1 {
-		out.Intro = fmt.Sprintf("Under the %s policy. A location here is one number, so it is drawn against the radius, and against the partner's location.", policy)
-		out.Charts = lineCharts(requests, pairs)
+		out.Intro = fmt.Sprintf("Under the %s policy. A location here is one number, so it is drawn against the radius, and against %s.", policy, words.others)
+		out.Charts = lineCharts(requests, drawn, words.axis)
 	} else {
 		p := s.plane(requests)
-		pairs = p.legible(pairs)
-		out.Intro = fmt.Sprintf("Under the %s policy. A dot is a request, shaded by its radius; a ring shows one such radius to scale. "+
-			"A line joins a pair.", policy)
-		out.Charts = []*chart{p.radiusMap(requests, first.geo), p.matchMap(pairs)}
+		drawn = p.legible(drawn)
+		out.Intro = fmt.Sprintf("Under the %s policy. A dot is a request, shaded by its radius; a ring shows one such radius to scale. %s",
+			policy, words.lines)
+		out.Charts = []*chart{p.radiusMap(requests, first.geo), p.matchMap(drawn)}
 		out.Notes = append(out.Notes, p.notes...)
 	}
-	if len(pairs) == 0 {
+	if len(drawn) == 0 {
 		out.Charts, out.Notes = out.Charts[:1], append(out.Notes, "No request was matched.")
 	}
-	if len(requests) < s.seen || len(pairs) < len(matched) {
+	if len(requests) < s.seen || len(drawn) < len(matched) {
 		out.Notes = append(out.Notes, fmt.Sprintf("Drawn from an even sample: the radii of %s and the matches of %s, out of %s requests.",
-			whole(len(requests)), whole(len(pairs)), whole(s.seen)))
+			whole(len(requests)), whole(len(drawn)), whole(s.seen)))
 	}
 	return out
 }
@@ -193,22 +200,43 @@ func (p *plane) addRings(c *chart, requests []*sample) {
 	}
 }
 
-// legible thins pairs until their lines, end to end, cross the map at most maxInk times.
-func (p *plane) legible(pairs []*sample) []*sample {
-	ink := 0.0
-	for _, r := range pairs {
-		a, b := p.project(r.place), p.project(r.partner)
-		ink += min(1, math.Hypot(p.x.share(a.x)-p.x.share(b.x), p.y.share(a.y)-p.y.share(b.y)))
+// lines returns the line of a pair, or one from each member of a group to its middle. Each begins at a member.
+func (p *plane) lines(match []place) (lines [][]point) {
+	if len(match) == 2 {
+		return [][]point{{p.project(match[0]), p.project(match[1])}}
 	}
-	return thinned(pairs, int(float64(len(pairs))*min(1, maxInk/ink)))
+	var middle point
+	for _, member := range match {
+		at := p.project(member)
+		middle.x, middle.y = middle.x+at.x/float64(len(match)), middle.y+at.y/float64(len(match))
+	}
+	for _, member := range match {
+		lines = append(lines, []point{p.project(member), middle})
+	}
+	return lines
 }
 
-func (p *plane) matchMap(pairs []*sample) *chart {
+// legible thins matches until their lines, end to end, cross the map at most maxInk times.
+func (p *plane) legible(drawn []*sample) []*sample {
+	ink := 0.0
+	for _, r := range drawn {
+		for _, line := range p.lines(r.match) {
+			a, b := line[0], line[1]
+			ink += min(1, math.Hypot(p.x.share(a.x)-p.x.share(b.x), p.y.share(a.y)-p.y.share(b.y)))
+		}
+	}
+	return thinned(drawn, max(1, int(float64(len(drawn))*min(1, maxInk/ink))))
+}
+
+func (p *plane) matchMap(drawn []*sample) *chart {
 	c := p.chart("Matches")
 	var lines, ends [][]point
-	for _, r := range pairs {
-		if a, b := p.project(r.place), p.project(r.partner); c.shows(a) || c.shows(b) {
-			lines, ends = append(lines, []point{a, b}), append(ends, []point{a}, []point{b})
+	for _, r := range drawn {
+		if slices.ContainsFunc(r.match, func(member place) bool { return c.shows(p.project(member)) }) {
+			lines = append(lines, p.lines(r.match)...)
+			for _, member := range r.match {
+				ends = append(ends, []point{p.project(member)})
+			}
 		}
 	}
 	c.draw("pairs", lines...)
@@ -217,12 +245,12 @@ func (p *plane) matchMap(pairs []*sample) *chart {
 }
 
 // lineCharts stand in for the maps where a location is one number.
-func lineCharts(requests, pairs []*sample) []*chart {
+func lineCharts(requests, drawn []*sample, othersAxis string) []*chart {
 	lo, hi := frame(each(requests, func(r *sample) float64 { return r.place.x }))
 	_, widest := bulk(each(requests, func(r *sample) float64 { return r.radius }))
 	x := linearAxis("Location of the request", lo, hi, unit{size: 1})
 	radii := &chart{Title: "Radii", Square: true, X: x, Y: fromZero("Its radius", widest, distanceUnit(widest, false))}
-	matches := &chart{Title: "Matches", Square: true, X: x, Y: linearAxis("Location of its partner", lo, hi, unit{size: 1})}
+	matches := &chart{Title: "Matches", Square: true, X: x, Y: linearAxis(othersAxis, lo, hi, unit{size: 1})}
 	scatter := func(c *chart, samples []*sample, y func(*sample) float64) {
 		dots := make([][]point, len(samples))
 		for i, r := range samples {
@@ -231,6 +259,18 @@ func lineCharts(requests, pairs []*sample) []*chart {
 		c.draw(dotClass(len(dots))+" scatter", dots...)
 	}
 	scatter(radii, requests, func(r *sample) float64 { return r.radius })
-	scatter(matches, pairs, func(r *sample) float64 { return r.partner.x })
+	scatter(matches, drawn, (*sample).meanOfOthers)
 	return []*chart{radii, matches}
+}
+
+// meanOfOthers returns the first number of the others in a request's match, or its own if it is there alone.
+func (r *sample) meanOfOthers() float64 {
+	if len(r.match) == 1 {
+		return r.place.x
+	}
+	sum := -r.place.x
+	for _, member := range r.match {
+		sum += member.x
+	}
+	return sum / float64(len(r.match)-1)
 }

@@ -63,6 +63,22 @@ func TestPagesDoNotRewardServingFew(t *testing.T) {
 	says(t, audited(t, recorded(t, config, events)), "It served 0% of requests", "cost.penalty is not set", "40 requests expired with no penalty")
 }
 
+func TestGroupsAreDrawnWholeAndCountInThePeriodOfTheirFirstMember(t *testing.T) {
+	config := matcher.Config{Default: matcher.Pool{Group: matcher.Group{Size: 4, Teams: 2}, Policy: matcher.Policy{Name: "widen", Start: 1e6}}}
+	events := city(40) // so each four in a row are a group
+	a := recorded(t, config, events)
+	says(t, audited(t, a), "Lines join the members of a group", "mean gap between teams", "had their match within")
+
+	a.Options.From, a.Options.To = events[6].Time, events[21].Time
+	sampler := newSampler(focus{pool: schemas.DefaultPool, config: config})
+	total := must(a.follow(t.Context(), sampler))
+	drawn := slices.DeleteFunc(sampler.samples, func(r *sample) bool { return len(r.match) != 4 })
+	if total.Groups != 4 || total.Members != 16 || len(drawn) != 12 {
+		t.Errorf("the period has %d groups of %d members, and %d are drawn", total.Groups, total.Members, len(drawn))
+	}
+	says(t, audited(t, recorded(t, config, requestsAt(1, vector(1), vector(2), vector(3), vector(4)))), "Mean location of the others")
+}
+
 func TestAuditDrawsOnlyItsPeriod(t *testing.T) {
 	events := city(600)
 	config := matcher.Config{Default: matcher.Pool{Policy: matcher.Policy{Name: "greedy"}}}

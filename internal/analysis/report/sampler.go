@@ -52,7 +52,7 @@ type sampler struct {
 type sample struct {
 	arrived   float64 // seconds since the epoch
 	place     place   // on arrival
-	partner   place   // unknown if it has none
+	match     []place // of all members of its pair or group; nil if it has none
 	hasRadius bool
 	radius    float64 // at its outcome, in units of the space
 }
@@ -89,11 +89,29 @@ func (s *sampler) take(rows *schemas.Batch) {
 	for i := range rows.Matches {
 		m := &rows.Matches[i]
 		if a, b := s.finish(m.A.Seq, m.A.Radius), s.finish(m.B.Seq, m.B.Radius); a != nil && b != nil {
-			a.partner, b.partner = b.place, a.place
+			a.match, b.match = []place{a.place, b.place}, []place{b.place, a.place}
 		}
+	}
+	for _, members := range rows.EachGroup() {
+		s.finishGroup(members)
 	}
 	for i := range rows.Unmatched {
 		s.finish(rows.Unmatched[i].Seq, rows.Unmatched[i].Radius)
+	}
+}
+
+func (s *sampler) finishGroup(members []schemas.Member) {
+	var known []*sample
+	var places []place
+	for i := range members {
+		if request := s.finish(members[i].Seq, members[i].Radius); request != nil {
+			known, places = append(known, request), append(places, request.place)
+		}
+	}
+	if len(known) == len(members) {
+		for _, request := range known {
+			request.match = places
+		}
 	}
 }
 

@@ -12,15 +12,18 @@ type outcomes struct {
 
 func waitSection(runs []outcomes) section {
 	s := section{Title: "How long requests waited"}
-	longest, matches := 0.0, int64(0)
+	longest, matches, had := 0.0, int64(0), "partner"
 	for _, run := range runs {
+		if run.Groups > 0 {
+			had = "match"
+		}
 		longest, matches = max(longest, run.Waits.Quantile(0.98)), matches+run.Matches
 	}
 	if matches == 0 {
 		s.Intro = "No request was matched, so there are no waits to show."
 		return s
 	}
-	s.Intro = "The share of matched requests that had their partner within a given wait. Higher and further left is quicker."
+	s.Intro = "The share of matched requests that had their " + had + " within a given wait. Higher and further left is quicker."
 	c := &chart{X: fromZero("Wait", longest, timeUnit(longest)), Y: linearAxis("Matched by then", 0, 1, unit{"%", 0.01})}
 	s.Charts = []*chart{c}
 	s.Table = &table{Head: []string{"Waits", "Median", "p95", "p99", "Longest"}}
@@ -63,7 +66,11 @@ func facts(s stats.Summary, labelEnd string) []fact {
 	if s.Matches == 0 {
 		return []fact{served}
 	}
-	return []fact{
+	all := []fact{
 		served, {stats.FormatSeconds(s.Wait.Mean), "mean wait" + labelEnd}, {stats.FormatDistance(s.Distance.Mean, s.InMetres), "mean distance" + labelEnd},
 	}
+	if s.MeanTeamGap != nil {
+		all = append(all, fact{stats.FormatDistance(*s.MeanTeamGap, s.InMetres), "mean gap between teams" + labelEnd})
+	}
+	return all
 }
