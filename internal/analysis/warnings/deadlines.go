@@ -25,6 +25,9 @@ func hasPenalty(m *market.Market) bool {
 	return slices.ContainsFunc(m.AllTerms(), (*market.Terms).HasPenalty)
 }
 
+// hasFreeExpiries reports whether a request with a deadline can leave alone at no price. With a least size of 1, it is a group instead.
+func hasFreeExpiries(m *market.Market) bool { return m.Group.MinSize != 1 && !hasPenalty(m) }
+
 func hasDeadline(m *market.Market) bool {
 	return slices.ContainsFunc(m.AllTerms(), func(t *market.Terms) bool { return t.MaxWait > 0 })
 }
@@ -32,7 +35,7 @@ func hasDeadline(m *market.Market) bool {
 // checkConfiguredDeadlines warns if the settings give a deadline and no penalty.
 func (w *Watcher) checkConfiguredDeadlines() {
 	for _, name := range slices.Sorted(maps.Keys(w.pools.markets)) {
-		if m := w.pools.markets[name]; hasDeadline(m) && !hasPenalty(m) {
+		if m := w.pools.markets[name]; hasDeadline(m) && hasFreeExpiries(m) {
 			w.warnOfExpiries(name, "rules.max_wait")
 		}
 	}
@@ -41,7 +44,7 @@ func (w *Watcher) checkConfiguredDeadlines() {
 // checkDeadline warns of what one request is enough to show: a deadline of its own
 // with no penalty, or that it cannot meet its own side and may wait for ever.
 func (w *Watcher) checkDeadline(e *schemas.Event, m *market.Market) {
-	if e.MaxWait > 0 && !w.warnedOfExpiries && !hasPenalty(m) {
+	if e.MaxWait > 0 && !w.warnedOfExpiries && hasFreeExpiries(m) {
 		w.warnOfExpiries(e.Pool, "a request's max_wait")
 	}
 	if e.Side == "" || w.warnedOfQueue || e.MaxWait > 0 || hasDeadline(m) {
@@ -49,8 +52,11 @@ func (w *Watcher) checkDeadline(e *schemas.Event, m *market.Market) {
 	}
 	if profile := market.ProfileOf(e); !m.Meets(profile, profile) {
 		w.warnedOfQueue = true
-		w.options.Log.Warn().Str("pool", e.Pool).Msg("this market has two sides and no deadline, " +
-			"so its queue can grow without bound (Lemma 30 of the paper); set rules.max_wait")
+		cause := "this market has two sides and no deadline, so its queue can grow without bound (Lemma 30 of the paper)"
+		if !m.Group.Pairs() {
+			cause = "a group takes only one request of a side, and there is no deadline, so the queue of the commonest side can grow without bound"
+		}
+		w.options.Log.Warn().Str("pool", e.Pool).Msg(cause + "; set rules.max_wait")
 	}
 }
 

@@ -43,6 +43,9 @@ var checks = []check{
 	{(*Watcher).findUnknownSeeks, (*Watcher).describeUnknownSeeks},
 	{(*Watcher).findMissingSide, (*Watcher).describeMissingSide},
 	{(*Watcher).findUnknownAttribute, (*Watcher).describeUnknownAttribute},
+	{(*Watcher).findUnreadSeats, (*Watcher).describeUnreadSeats},
+	{(*Watcher).findTooFewSides, (*Watcher).describeTooFewSides},
+	{(*Watcher).findUnfitParties, (*Watcher).describeUnfitParties},
 	{(*Watcher).findSplitPool, (*Watcher).describeSplitPool},
 	{(*Watcher).findUnusedSettings, (*Watcher).describeUnusedSettings},
 }

@@ -58,6 +58,7 @@ type pool struct {
 	avoiding occurrences // requests with an avoid list
 
 	attributes attributes
+	parties    parties
 
 	sides
 	bare          occurrences // requests with neither a side nor seeks
@@ -73,6 +74,7 @@ func (p *pool) add(e *schemas.Event, b *budget) {
 	p.clock = cmp.Or(e.TakenAt, e.Time) // compare shows events that no engine has taken
 	p.requests.add(p.clock)
 	p.addTraits(e, b)
+	p.addParty(market.Seats(e), b)
 	if e.User != "" {
 		p.hasUsers = true
 	}
@@ -113,6 +115,7 @@ type pools struct {
 	settings []*poolSettings
 	budget   budget
 	hasUsers bool // some request has had a user
+	hasSeats bool // or has said how many seats it takes
 
 	inOrder      []*pool
 	byName       map[string]*pool

@@ -79,6 +79,7 @@ func (w *Watcher) Observe(events []schemas.Event) {
 		}
 		p.add(e, &w.pools.budget)
 		w.pools.hasUsers = w.pools.hasUsers || p.hasUsers
+		w.pools.hasSeats = w.pools.hasSeats || e.Seats != 0
 		if w.options.Live && !p.touched {
 			p.touched = true
 			w.touched = append(w.touched, p)
@@ -94,11 +95,12 @@ func (w *Watcher) Observe(events []schemas.Event) {
 }
 
 func (w *Watcher) observeUpdate(e *schemas.Event) {
-	if e.Type != schemas.Update || e.Attributes == "" && e.Requires == "" {
+	if e.Type != schemas.Update || e.Attributes == "" && e.Requires == "" && e.Seats == 0 {
 		return
 	}
 	if p := w.pools.byName[cmp.Or(e.Pool, schemas.DefaultPool)]; p != nil {
 		p.addTraits(e, &w.pools.budget)
+		p.addParty(int(e.Seats), &w.pools.budget)
 	}
 }
 

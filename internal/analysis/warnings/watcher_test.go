@@ -47,6 +47,8 @@ func requests(n int, forms ...string) (events []schemas.Event) {
 				e.Side = value
 			case "seeks":
 				e.Seeks = strings.Split(value, ",")
+			case "seats":
+				e.Seats = int32(value[0] - '0')
 			case "avoid":
 				e.Avoid = strings.Split(value, ",")
 			}
@@ -77,24 +79,27 @@ func TestEachFaultIsWarnedOfOnce(t *testing.T) {
 		count     int // in a replay
 		text      string
 	}{
-		"avoid":                  {"", requests(100, "avoid=kim", ""), 39, 50, "set input.user"},
-		"avoid, briefly":         {"", requests(2, "avoid=kim", ""), 0, 1, "set input.user"},
-		"avoid in one pool":      {"", requests(100, "pool=a avoid=kim", "pool=b user=kim"), 39, 50, `"pool":"a"`},
-		"other words":            {"", requests(50, "side=cat seeks=canine", "side=dog seeks=feline"), 20, 50, `\"canine\", \"feline\"; the sides are \"cat\", \"dog\"`},
-		"other words, briefly":   {"", requests(2, "side=cat seeks=canine", "side=dog seeks=feline"), 0, 2, "nobody has"},
-		"one name of two":        {"", requests(4, "side=host seeks=host,geust", "side=guest"), 0, 2, `has: \"geust\";`},
-		"one side for ever":      {"", requests(400, "side=player seeks=anyone"), 361, 400, "nobody has"},
-		"seeks and no sides":     {"", requests(30, "seeks=host"), 20, 30, "set input.side"},
-		"a missing side":         {"rules.opposite_sides=true", slices.Concat(requests(1, ""), requests(30, "side=a", "side=b")), 11, 1, "meet every side"},
-		"no sides":               {"rules.opposite_sides=true", requests(3, ""), 0, 3, "set input.side"},
-		"no side among seeks":    {"", requests(3, "side=a seeks=b", "side=b seeks=a", "seeks=a"), 0, 1, "no request with seeks can meet them"},
-		"pools by case":          {"", requests(9, "pool=Oslo", "pool=Oslo", "pool=oslo"), 3, 3, "(6 and 3)"},
-		"pools by spaces":        {"", requests(4, "pool=new~town", "pool=newtown~"), 2, 2, `\"newtown \"`},
-		"settings by case":       {"pools.Oslo.cost.penalty=9", requests(30, "pool=oslo"), 20, 30, `rename them to [pools.\"oslo\"]`},
-		"settings by a slip":     {"pools.habror.cost.penalty=9", requests(2, "pool=harbor"), 0, 2, `[pools.\"habror\"]`},
-		"settings of no pool":    {"pools.Default.cost.penalty=9", requests(2, ""), 0, 2, `[pools.\"default\"]`},
-		"a name with an escape":  {"", requests(2, "side=a seeks=\x1b[2J", "side=b seeks=c"), 0, 2, `\\x1b[2J`},
-		"several pools together": {"", requests(6, "pool=a avoid=x", "pool=b avoid=x", "pool=b avoid=x"), 0, 6, `"pool":"b"`},
+		"avoid":                   {"", requests(100, "avoid=kim", ""), 39, 50, "set input.user"},
+		"avoid, briefly":          {"", requests(2, "avoid=kim", ""), 0, 1, "set input.user"},
+		"avoid in one pool":       {"", requests(100, "pool=a avoid=kim", "pool=b user=kim"), 39, 50, `"pool":"a"`},
+		"other words":             {"", requests(50, "side=cat seeks=canine", "side=dog seeks=feline"), 20, 50, `\"canine\", \"feline\"; the sides are \"cat\", \"dog\"`},
+		"other words, briefly":    {"", requests(2, "side=cat seeks=canine", "side=dog seeks=feline"), 0, 2, "nobody has"},
+		"one name of two":         {"", requests(4, "side=host seeks=host,geust", "side=guest"), 0, 2, `has: \"geust\";`},
+		"one side for ever":       {"", requests(400, "side=player seeks=anyone"), 361, 400, "nobody has"},
+		"seeks and no sides":      {"", requests(30, "seeks=host"), 20, 30, "set input.side"},
+		"a missing side":          {"rules.opposite_sides=true", slices.Concat(requests(1, ""), requests(30, "side=a", "side=b")), 11, 1, "meet every side"},
+		"no sides":                {"rules.opposite_sides=true", requests(3, ""), 0, 3, "set input.side"},
+		"no side among seeks":     {"", requests(3, "side=a seeks=b", "side=b seeks=a", "seeks=a"), 0, 1, "no request with seeks can meet them"},
+		"pools by case":           {"", requests(9, "pool=Oslo", "pool=Oslo", "pool=oslo"), 3, 3, "(6 and 3)"},
+		"pools by spaces":         {"", requests(4, "pool=new~town", "pool=newtown~"), 2, 2, `\"newtown \"`},
+		"settings by case":        {"pools.Oslo.cost.penalty=9", requests(30, "pool=oslo"), 20, 30, `rename them to [pools.\"oslo\"]`},
+		"settings by a slip":      {"pools.habror.cost.penalty=9", requests(2, "pool=harbor"), 0, 2, `[pools.\"habror\"]`},
+		"settings of no pool":     {"pools.Default.cost.penalty=9", requests(2, ""), 0, 2, `[pools.\"default\"]`},
+		"a name with an escape":   {"", requests(2, "side=a seeks=\x1b[2J", "side=b seeks=c"), 0, 2, `\\x1b[2J`},
+		"too few sides":           {"group.size=3 rules.opposite_sides=true", requests(30, "side=a", "side=b"), 20, 30, `\"b\" cannot fill its 3 seats`},
+		"parties that fit nobody": {"group.size=10 group.teams=2", requests(60, "seats=4", "seats=2", "seats=3"), 58, 20, "parties of 4 cannot fill a team of 5"},
+		"such parties, briefly":   {"group.size=5", requests(3, "seats=2"), 0, 3, "parties of 2 cannot fill a group of 5"},
+		"several pools together":  {"", requests(6, "pool=a avoid=x", "pool=b avoid=x", "pool=b avoid=x"), 0, 6, `"pool":"b"`},
 	} {
 		for _, live := range []bool{false, true} {
 			w, log := watch(t, priced+c.flags, live)
@@ -117,18 +122,23 @@ func TestAHealthyMarketGetsNoWarning(t *testing.T) {
 		flags  string
 		events []schemas.Event
 	}{
-		"plain":                 {"", requests(100, "")},
-		"one side first":        {"", slices.Concat(requests(300, "side=male seeks=female"), requests(1, "side=female seeks=male"))},
-		"users come later":      {"", slices.Concat(requests(300, "side=a avoid=kim"), requests(1, "side=b user=kim"))},
-		"any letter case":       {"", requests(100, "side=Host seeks=GUEST", "side=guest seeks=host", "side=HOST seeks=Guest")},
-		"a rare side":           {"", requests(100, "side=f seeks=m,x", "side=m seeks=f")},
-		"sides as mere labels":  {"", requests(100, "side=a", "")},
-		"seeks without a side":  {"rules.opposite_sides=true", requests(100, "seeks=driver", "side=driver")},
-		"sides in another pool": {"pools.a.rules.opposite_sides=true", requests(100, "pool=a side=x", "pool=a side=y", "pool=b")},
-		"a small pool":          {"", requests(3, "pool=a side=x seeks=y user=u", "pool=a side=y", "pool=b side=x seeks=y avoid=u")},
-		"a series of pools":     {"pools.zone1.cost.penalty=9 pools.eu-a.cost.penalty=9", requests(100, "pool=zone2", "pool=eu-b", "pool=zone11")},
-		"settings used later":   {"pools.games.cost.penalty=9", slices.Concat(requests(5, "pool=game"), requests(100, "pool=games", "pool=game"))},
-		"both have settings":    {"pools.a.cost.penalty=9 pools.A.cost.penalty=8", requests(100, "pool=a", "pool=A")},
+		"plain":                    {"", requests(100, "")},
+		"one side first":           {"", slices.Concat(requests(300, "side=male seeks=female"), requests(1, "side=female seeks=male"))},
+		"users come later":         {"", slices.Concat(requests(300, "side=a avoid=kim"), requests(1, "side=b user=kim"))},
+		"any letter case":          {"", requests(100, "side=Host seeks=GUEST", "side=guest seeks=host", "side=HOST seeks=Guest")},
+		"a rare side":              {"", requests(100, "side=f seeks=m,x", "side=m seeks=f")},
+		"sides as mere labels":     {"", requests(100, "side=a", "")},
+		"seeks without a side":     {"rules.opposite_sides=true", requests(100, "seeks=driver", "side=driver")},
+		"sides in another pool":    {"pools.a.rules.opposite_sides=true", requests(100, "pool=a side=x", "pool=a side=y", "pool=b")},
+		"a small pool":             {"", requests(3, "pool=a side=x seeks=y user=u", "pool=a side=y", "pool=b side=x seeks=y avoid=u")},
+		"a series of pools":        {"pools.zone1.cost.penalty=9 pools.eu-a.cost.penalty=9", requests(100, "pool=zone2", "pool=eu-b", "pool=zone11")},
+		"settings used later":      {"pools.games.cost.penalty=9", slices.Concat(requests(5, "pool=game"), requests(100, "pool=games", "pool=game"))},
+		"a side for each seat":     {"group.size=3 rules.opposite_sides=true", requests(100, "side=a", "side=b", "side=c")},
+		"a side with parties":      {"group.size=4 rules.opposite_sides=true", requests(100, "side=driver", "side=riders seats=3")},
+		"a side that seeks itself": {"group.size=4 rules.opposite_sides=true", requests(100, "side=driver", "side=rider seeks=rider,driver")},
+		"singles come later":       {"group.size=10 group.teams=2", slices.Concat(requests(15, "seats=4"), requests(100, "", "seats=4"))},
+		"short groups":             {"group.size=4 group.min_size=3", requests(100, "seats=3")},
+		"both have settings":       {"pools.a.cost.penalty=9 pools.A.cost.penalty=8", requests(100, "pool=a", "pool=A")},
 	} {
 		for _, live := range []bool{false, true} {
 			w, log := watch(t, priced+c.flags, live)
@@ -136,6 +146,14 @@ func TestAHealthyMarketGetsNoWarning(t *testing.T) {
 			if strings.Contains(log.String(), `"level":"warn"`) {
 				t.Errorf("%s, live %v:\n%s", name, live, log)
 			}
+		}
+	}
+}
+
+func TestADeadlineNeedsAPenaltyOnlyIfARequestCanExpire(t *testing.T) {
+	for least, want := range map[string]bool{"1": false, "2": true} {
+		if _, log := watch(t, "rules.max_wait=5m group.size=4 group.min_size="+least, false); strings.Contains(log.String(), "no penalty") != want {
+			t.Errorf("with a least size of %s, the log has %q", least, log)
 		}
 	}
 }

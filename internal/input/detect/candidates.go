@@ -7,7 +7,7 @@ import (
 	"sync"
 )
 
-// Candidates remembers unused columns that look like the user or the side. They are too
+// Candidates remembers unused columns that look like the user, the side or the seats. They are too
 // unsure to be read, but a warning can suggest them. It is safe for concurrent use, and
 // a nil Candidates remembers nothing.
 type Candidates struct {
@@ -54,6 +54,9 @@ func (c *Candidates) Note(names []string, l *Layout) {
 		}
 		c.best[User].keepBetter(name, rankUser(columns.keys[i]))
 		c.best[Side].keepBetter(name, rankSide(columns.keys[i]))
+		if l.mayLackSeats {
+			c.best[Seats].keepBetter(name, rankIn("partysize", "seats", "partycount", "groupsize")(columns.keys[i]))
+		}
 	}
 }
 

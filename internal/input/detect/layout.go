@@ -113,6 +113,8 @@ type Layout struct {
 
 	// Missing lists the names that the user has stated and the record lacks.
 	Missing []MissingColumn
+
+	mayLackSeats bool // no column was detected for them, and the settings do not say that there is none
 }
 
 // MissingColumn is a stated name that is not among the columns.
@@ -202,6 +204,7 @@ func (l *Layout) detect(c *columns, m *Mapping) (err error) {
 			l.Extras = append(l.Extras, f)
 		}
 	}
+	l.mayLackSeats = m.Fields[Seats] == "" && !l.Fields[Seats].Found()
 	if m.Fields[Time] == "" {
 		l.Date = c.dateOf(l.Fields[Time])
 	}
