@@ -36,6 +36,7 @@ var scenarios = []scenario{
 	{"pooling", "trips across an invented city, each looking to share a ride", unaffected(simulate.Pooling)},
 	{"rides", "riders, and drivers who move, decline and come back, in an invented city", simulate.Dispatch},
 	{"dating", "people with their own limits, looking for someone near who shares their interests", unaffected(simulate.Singles)},
+	{"teams", "players and parties who queue for a five-a-side game, in three regions", unaffected(simulate.Players)},
 }
 
 // unaffected adapts a market whose requests do not depend on its outcomes.
@@ -69,7 +70,7 @@ func scenarioNamed(name string) (scenario, error) {
 	if i := slices.IndexFunc(scenarios, func(s scenario) bool { return s.name == name }); i >= 0 {
 		return scenarios[i], nil
 	}
-	return scenario{}, usagef("--scenario: %q is not pooling, rides or dating", name)
+	return scenario{}, usagef("--scenario: %q is not pooling, rides, dating or teams", name)
 }
 
 func (a *app) demoCommand() *cobra.Command {
@@ -108,7 +109,7 @@ live page and the HTTP API.`,
 			return a.demo(command.Context(), s, out)
 		},
 	}
-	command.Flags().StringVar(&name, "scenario", "pooling", "pooling (shared rides), rides (riders and drivers; the default with --live) or dating")
+	command.Flags().StringVar(&name, "scenario", "pooling", "pooling (shared rides), rides (riders and drivers; the default with --live), dating or teams (five-a-side)")
 	command.Flags().BoolVar(&live, "live", false, "play the market in real time, with the live page and the HTTP API")
 	command.Flags().StringVar(&listen, "listen", usualAddress, "with --live, serve them at this loopback `address`")
 	command.Flags().StringVar(&out, "out", "", "write the run to this new `folder` or s3:// prefix (default: a temporary one)")

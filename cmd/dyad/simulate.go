@@ -34,7 +34,7 @@ these, all over an invented city.`,
 		Args: takes(),
 		RunE: func(command *cobra.Command, _ []string) error {
 			formats := []string{"csv", "jsonl"}
-			if s.scenario == "rides" || s.scenario == "dating" { // they have lists
+			if s.scenario != "" && s.scenario != "pooling" { // they have lists
 				formats = formats[1:]
 			}
 			format = formatOf(format, out, formats)
@@ -54,7 +54,7 @@ these, all over an invented city.`,
 	flags.Float64Var(&s.Daily, "daily", 0, "how far rates swing in a day, from 0 to 1")
 	flags.Float64Var(&s.rate, "rate", 1, "requests a second in all, unless rates.file gives them")
 	flags.StringVar(&s.model, "model", "centralized", "for named points: centralized (Definition 7) or distributed (Definition 3)")
-	flags.StringVar(&s.scenario, "scenario", "", "instead, a market of the demo: pooling, rides or dating")
+	flags.StringVar(&s.scenario, "scenario", "", "instead, a market of the demo: pooling, rides, dating or teams")
 	flags.StringVar(&format, "format", "", "csv or jsonl (default: the extension of --out, or else csv)")
 	flags.StringVar(&out, "out", "", "write to this `file` or s3:// object (default: standard output)")
 	return command

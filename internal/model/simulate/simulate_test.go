@@ -52,7 +52,7 @@ func TestDailyCycleKeepsTheMeanAndPeaksInTheAfternoon(t *testing.T) {
 }
 
 func TestASeedFixesTheStream(t *testing.T) {
-	for _, market := range []func(float64, Options) iter.Seq[schemas.Event]{City, Pooling, Rides, Dating} {
+	for _, market := range []func(float64, Options) iter.Seq[schemas.Event]{City, Pooling, Rides, Dating, Players} {
 		draw := func(seed uint64) []schemas.Event { return slices.Collect(market(1, Options{Seed: seed, Count: 500})) }
 		first := draw(1)
 		if !reflect.DeepEqual(first, draw(1)) || reflect.DeepEqual(first, draw(2)) {
