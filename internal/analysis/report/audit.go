@@ -73,9 +73,10 @@ func (a Audit) draw(ctx context.Context, p *page) error {
 	}
 
 	summary := total.Summary().Under(f.config)
+	optimum := hindsight{*r.Optimum, *r.LowerBound, r.Certified, r.HasGroups, r.OutOfTime}
 	p.Headline = fmt.Sprintf("This run passes its audit. It served %s of requests, and cost %s.",
-		stats.FormatShare(summary.Served()), aboveOptimum(r.TotalCost, *r.Optimum, r.Certified))
-	p.Lead = []string{describeOptimum(*r.Optimum, *r.LowerBound, r.Certified)}
+		stats.FormatShare(summary.Served()), optimum.above(r.TotalCost))
+	p.Lead = []string{optimum.describe()}
 	if r.UnpricedExpiries > 0 {
 		p.Lead = append(p.Lead, "No cost counts the loss of the requests that expired, since cost.penalty is not set.")
 	}
@@ -176,6 +177,9 @@ func (a Audit) addPools(s *section) {
 		s.Notes = append(s.Notes, fmt.Sprintf("These are the %d largest of %s; dyad audit --json has all.", maxPools, whole(len(pools))))
 	}
 	note := fmt.Sprintf("The paper's bounds hold on average, for Poisson arrivals. Arrivals in “%s”: %s.", pools[0].Pool, pools[0].Arrivals.Conclusion)
+	if a.Report.HasGroups {
+		note += " The bounds are proven for pairs, and do not apply to groups."
+	}
 	slices.Sort(caveats)
 	if len(caveats) > 0 {
 		note += " Outside the proofs: " + strings.Join(slices.Compact(caveats), "; ") + "."

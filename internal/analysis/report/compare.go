@@ -63,7 +63,7 @@ func (c Comparison) HTML(ctx context.Context) ([]byte, error) {
 		p = c.withWinner(ranked[0], inUse)
 	}
 	p.Kind, p.Subject = "Comparison", c.Subject
-	p.Lead = append(p.Lead, describeOptimum(r.Optimum, r.LowerBound, r.Certified))
+	p.Lead = append(p.Lead, c.hindsight(r.Optimum, r.LowerBound).describe())
 	p.Sections = slices.Concat([]section{c.costs(ranked), tradeOff, waitSection(waits)},
 		serviceSections(inUse.Summary, " under "+inUse.Policy), sampler.sections(inUse.Policy))
 	return p.render()
@@ -103,12 +103,12 @@ func (c Comparison) withWinner(best, inUse compare.Result) *page {
 	}
 	p := &page{
 		Headline: fmt.Sprintf("On this log, %s is cheapest: it serves %s of requests, and costs %s.",
-			name, stats.FormatShare(best.ServedShare), aboveOptimum(best.TotalCost, *best.Optimum, r.Certified)),
+			name, stats.FormatShare(best.ServedShare), c.hindsight(*best.Optimum, *best.LowerBound).above(best.TotalCost)),
 		Facts: append([]fact{{whole(r.Requests), "requests"}}, facts(best.Summary, " under "+best.Policy)...),
 	}
 	switch {
 	case !slices.ContainsFunc(r.Policies, func(p compare.Result) bool { return p.TotalCost > best.TotalCost }):
-		p.Headline = fmt.Sprintf("On this log no policy is better than another: each costs %s.", aboveOptimum(best.TotalCost, r.Optimum, r.Certified))
+		p.Headline = fmt.Sprintf("On this log no policy is better than another: each costs %s.", c.hindsight(r.Optimum, r.LowerBound).above(best.TotalCost))
 	case inUse.TotalCost > best.TotalCost:
 		p.Lead = []string{fmt.Sprintf("It costs %s less than %s, the policy that these settings choose.",
 			percent(inUse.TotalCost-best.TotalCost, inUse.TotalCost), inUse.Policy)}
@@ -147,4 +147,8 @@ func (c Comparison) costs(ranked []compare.Result) section {
 	s.Table = spreads
 	s.Notes = append(slices.Clone(c.Report.Notes), "* Tuned in hindsight on this very log, which a live system cannot be: "+strings.Join(tunings, "; ")+".")
 	return s
+}
+
+func (c Comparison) hindsight(found, lowerBound float64) hindsight {
+	return hindsight{found, lowerBound, c.Report.Certified, c.Report.HasGroups, c.Report.OutOfTime}
 }

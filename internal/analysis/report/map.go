@@ -48,7 +48,7 @@ func (s *sampler) mapSection(policy string) section {
 	if !s.market.Group.Pairs() {
 		words = matchWords{"the mean location of the others in the group", "Mean location of the others", "Lines join the members of a group to its middle."}
 	}
-	drawn := thinned(matched, maxMembers/s.market.Group.Size)
+	drawn := thinned(matched, maxMembers/2)
 	requests = thinned(requests, maxDots)
 
 	if first.dims == 1 {
@@ -56,7 +56,7 @@ func (s *sampler) mapSection(policy string) section {
 		out.Charts = lineCharts(requests, drawn, words.axis)
 	} else {
 		p := s.plane(requests)
-		drawn = p.legible(drawn)
+		drawn = p.legible(thinned(drawn, maxMembers/s.market.Group.Size))
 		out.Intro = fmt.Sprintf("Under the %s policy. A dot is a request, shaded by its radius; a ring shows one such radius to scale. %s",
 			policy, words.lines)
 		out.Charts = []*chart{p.radiusMap(requests, first.geo), p.matchMap(drawn)}

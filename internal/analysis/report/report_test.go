@@ -67,7 +67,7 @@ func TestGroupsAreDrawnWholeAndCountInThePeriodOfTheirFirstMember(t *testing.T) 
 	config := matcher.Config{Default: matcher.Pool{Group: matcher.Group{Size: 4, Teams: 2}, Policy: matcher.Policy{Name: "widen", Start: 1e6}}}
 	events := city(40) // so each four in a row are a group
 	a := recorded(t, config, events)
-	says(t, audited(t, a), "Lines join the members of a group", "mean gap between teams", "had their match within")
+	says(t, audited(t, a), "mean gap between teams", "had their match within", "Lines join the members of a group")
 
 	a.Options.From, a.Options.To = events[6].Time, events[21].Time
 	sampler := newSampler(focus{pool: schemas.DefaultPool, config: config})
@@ -77,6 +77,10 @@ func TestGroupsAreDrawnWholeAndCountInThePeriodOfTheirFirstMember(t *testing.T) 
 		t.Errorf("the period has %d groups of %d members, and %d are drawn", total.Groups, total.Members, len(drawn))
 	}
 	says(t, audited(t, recorded(t, config, requestsAt(1, vector(1), vector(2), vector(3), vector(4)))), "Mean location of the others")
+
+	c := compared(t, config, events)
+	c.Report.Certified, c.Report.OutOfTime = false, false
+	says(t, must(c.HTML(t.Context())), "costs between", "times as much as perfect hindsight", "For groups it is known only as a range:", "Lines join the members")
 }
 
 func TestAuditDrawsOnlyItsPeriod(t *testing.T) {
