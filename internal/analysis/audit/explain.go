@@ -178,7 +178,7 @@ func (t *explainer) carry(m *runfolder.Manifest) error {
 func (t *explainer) waitingAt(e *schemas.Event) iter.Seq[*schemas.Event] {
 	return func(yield func(*schemas.Event) bool) {
 		for seq, request := range t.waiting {
-			if x, left := t.exits[seq]; !(left && x.precedes(e)) && !yield(request) {
+			if x, left := t.exits[seq]; (!left || !x.precedes(e)) && !yield(request) {
 				return
 			}
 		}

@@ -2,7 +2,6 @@ package audit_test
 
 import (
 	"encoding/json"
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -13,14 +12,15 @@ import (
 	"example.com/dyad/internal/store/runfolder"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
+	"example.com/dyad/sink"
 )
 
 func TestEachReasonOfAGroupIsExplained(t *testing.T) {
-	events := slices.Collect(simulate.Players(0.1, simulate.Options{Seed: 1, Count: 303}))
-	told := make(map[string]bool)
-	for _, policy := range []matcher.Policy{{Name: "radius"}, {Name: "surplus"}, {Name: "greedy"}, {Name: "batch", Growth: 0.3, Tick: 2 * time.Minute}} {
+	events := slices.Collect(simulate.City(1, simulate.Options{Seed: 1, Count: 1003}))
+	told := make(map[schemas.Reason]bool)
+	for _, policy := range []matcher.Policy{{Name: "radius"}, {Name: "surplus"}, {Name: "greedy"}, {Name: "batch", Growth: 2, Tick: time.Minute}} {
 		dir := record(t, matcher.Config{Default: matcher.Pool{
-			Policy: policy, Group: matcher.Group{Size: 5, MinSize: 2}, Rules: matcher.Rules{MaxWait: 3 * time.Minute},
+			Policy: policy, Group: matcher.Group{Size: 4, MinSize: 2}, Rules: matcher.Rules{MaxWait: 3 * time.Minute},
 		}}, events)
 		folder, err := runfolder.Open(dir)
 		must(t, err)
@@ -31,12 +31,7 @@ func TestEachReasonOfAGroupIsExplained(t *testing.T) {
 			must(t, folder.Read(m, &rows, schemas.GroupsTable, schemas.MembersTable))
 		}
 		for group, members := range rows.EachGroup() {
-			reach := 0.0
-			for _, m := range members {
-				reach += m.Radius
-			}
-			exchanged := reach < 0.999*group.ConnectionCost && group.Reason != schemas.Deadline && group.Reason != schemas.Final
-			kind := fmt.Sprint(group.Reason, " ", exchanged)
+			kind := group.Reason
 			if told[kind] || len(members) == 1 {
 				continue
 			}
@@ -44,7 +39,7 @@ func TestEachReasonOfAGroupIsExplained(t *testing.T) {
 			got, err := audit.Explain(t.Context(), dir, members[0].ID)
 			must(t, err)
 			text := got.Parts[len(got.Parts)-1]
-			if strings.Contains(text, "does not know") || strings.Contains(text, "exchanged") != exchanged ||
+			if strings.Contains(text, "does not know") || strings.Contains(text, "exchanged") ||
 				slices.ContainsFunc(members[1:], func(m schemas.Member) bool { return !strings.Contains(text, `"`+m.ID+`"`) }) {
 				t.Errorf("%s: %s", kind, text)
 			}
@@ -53,9 +48,28 @@ func TestEachReasonOfAGroupIsExplained(t *testing.T) {
 			}
 		}
 	}
-	for _, kind := range []string{"overlap false", "surplus false", "waited false", "tick false", "tick true", "deadline false", "final false"} {
+	for _, kind := range []schemas.Reason{schemas.Overlap, schemas.Refresh, schemas.Surplus, schemas.Waited, schemas.Tick, schemas.Deadline, schemas.Final} {
 		if !told[kind] {
-			t.Errorf("no group was of the kind %q, only %v", kind, told)
+			t.Errorf("no group had the reason %q, only %v", kind, told)
 		}
+	}
+}
+
+// Few exchanges leave such a group, so this one is written by hand.
+func TestAGroupThatItsReachesDoNotCoverIsExplainedByAnExchange(t *testing.T) {
+	rows := schemas.Batch{Groups: []schemas.Group{{Pool: "p", Size: 3, Teams: 1, ConnectionCost: 40, Reason: schemas.Tick}}}
+	for seq, id := range []string{"a", "b", "c"} {
+		rows.Events = append(rows.Events, schemas.Event{Type: schemas.Request, Pool: "p", ID: id, Seq: int64(seq)})
+		rows.Members = append(rows.Members, schemas.Member{Partner: schemas.Partner{ID: id, Seq: int64(seq), Radius: 10}, Team: 1, Seats: 1})
+	}
+	dir := t.TempDir()
+	folder, err := sink.Create(dir, sink.Options{})
+	must(t, err)
+	must(t, folder.Write(&rows))
+	must(t, folder.Flush())
+	got, err := audit.Explain(t.Context(), dir, "b")
+	must(t, err)
+	if text := got.Parts[len(got.Parts)-1]; !strings.Contains(text, "exchanged") || !strings.Contains(text, `30 s, against 40 s. It is there with "a" and "c".`) {
+		t.Error(text)
 	}
 }
