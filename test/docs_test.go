@@ -1,3 +1,5 @@
+//go:build unix
+
 package test
 
 import (
@@ -23,12 +25,16 @@ import (
 // The guide also shows that events written by kcat are matched.
 func TestTheGuideWorksAsWritten(t *testing.T) {
 	testenv.Tool(t, "kcat")
+	testenv.Tool(t, "curl")
 	kafkatest.Each(t, func(t *testing.T, c *kafkatest.Cluster) {
 		must(t, build())
-		script := strings.NewReplacer("127.0.0.1:9092", c.Brokers, `"taxi`, `"taxi`+c.Group, " taxi.e", " taxi"+c.Group+".e",
-			" taxi.o", " taxi"+c.Group+".o", ":taxi.", ":taxi"+c.Group+".", `"dating`, `"dating`+c.Group,
-			" dating.e", " dating"+c.Group+".e", " dating.o", " dating"+c.Group+".o",
-		).Replace(strings.Join(codeBlocks(t, "docs/guide.md", "sh"), ""))
+		renamed := []string{"127.0.0.1:9092", c.Brokers, "127.0.0.1:8080", loopback(freePorts(1))}
+		for _, name := range []string{"taxi", "dating", "game"} {
+			own := name + c.Group
+			renamed = append(renamed, `"`+name, `"`+own, " "+name+".e", " "+own+".e", " "+name+".o", " "+own+".o", ":"+name+".", ":"+own+".")
+		}
+		const endGateway = "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
+		script := endGateway + strings.NewReplacer(renamed...).Replace(strings.Join(codeBlocks(t, "docs/guide.md", "sh"), ""))
 		shell := exec.CommandContext(t.Context(), testenv.Tool(t, "bash"), "-euc", script)
 		shell.Dir, shell.Env = t.TempDir(), append(os.Environ(), "PATH="+binDir+":"+os.Getenv("PATH"), "DYAD_METRICS_LISTEN=off")
 		out := output(t, shell)
@@ -50,6 +56,11 @@ func TestTheQueriesOfTheDocsAgreeWithTheSummary(t *testing.T) {
 		check(t, "replay", testenv.RealLog(t, "nyc-taxi-2013.csv"), "--set", "output.roll_bytes=1MiB")
 	})
 	t.Run("a live run with every outcome", func(t *testing.T) { check(t, "demo", "--scenario", "rides") })
+	t.Run("groups", func(t *testing.T) {
+		log := filepath.Join(t.TempDir(), "teams.jsonl")
+		output(t, dyad(t, nil, "simulate", "--scenario", "teams", "--count", "1000", "--out", log))
+		check(t, "replay", log, "--config", filepath.Join(testenv.Root(), "cmd", "dyad", "scenarios", "teams.toml"))
+	})
 }
 
 // arrowTools are the sections of docs/queries.md, in order. Each has a Python
@@ -91,7 +102,8 @@ func checkQueries(t *testing.T, dir string, summaryJSON []byte) {
 		}
 		must(t, json.Unmarshal(out[bytes.LastIndexByte(out, '\n')+1:], &got))
 		for key, total := range got.Totals {
-			if want := summary[key].(float64); math.Abs(total-want) > 1e-9*want {
+			want, _ := summary[key].(float64) // a run with no groups has no keys for them
+			if math.Abs(total-want) > 1e-9*want {
 				t.Errorf("%s: %s is %v, but the summary has %v", tool.name, key, total, want)
 			}
 		}
