@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -24,7 +25,8 @@ import (
 // Each folder testdata/vN is a fixture: what one version of the formats stored. It
 // must never change. After raising a version, add one with -freeze vN. It holds:
 //
-//	run          a live run over a matrix with a hole, restarted under other settings
+//	run          a live run over a matrix with a hole, restarted under other settings;
+//	             from v2 on with a pool of groups too, in which a party waits
 //	state.json   the records of its state topic, left by a worker that was killed
 //	outcomes.txt the messages of its outcome topic
 var freeze = flag.String("freeze", "", "write a new fixture to this folder of testdata")
@@ -37,8 +39,13 @@ var (
 	}
 	afterRestart = []string{
 		`{"id":"e","time":7,"point":"z","side":"f","seeks":["m"],"wait_priority":2,"attributes":{"age":31},"requires":{"age":{"min":20}}}`, `{"type":"update","id":"e","time":7,"avoid":[]}`,
+		`{"id":"duo","time":7,"pool":"teams","point":"x","party_seats":2}`, `{"id":"i","time":7,"pool":"teams","point":"x"}`,
+		`{"id":"j","time":7,"pool":"teams","point":"x"}`, `{"id":"party","time":7,"pool":"teams","point":"y","party_seats":2,"data":"together"}`,
 	}
-	beforeKill = []string{`{"id":"f","time":8,"point":"x"}`, `{"type":"update","id":"e","time":8}`, `{"id":"g","time":9,"point":"x"}`}
+	beforeKill = []string{
+		`{"id":"k","time":8,"pool":"teams","point":"z","party_seats":2}`, `{"id":"l","time":8,"pool":"teams","point":"z","party_seats":2}`,
+		`{"id":"f","time":8,"point":"x"}`, `{"type":"update","id":"e","time":8}`, `{"id":"g","time":9,"point":"x"}`,
+	}
 )
 
 // fixtureSettings moves the test to a new folder, creates the request topic, and
@@ -48,7 +55,7 @@ func fixtureSettings(t *testing.T, c *kafkatest.Cluster) []string {
 	t.Chdir(t.TempDir())
 	must(t, os.WriteFile("matrix.csv", []byte(",x,y,z\nx,0,50,\ny,70,0,90\nz,80,90,0\n"), 0o666))
 	c.Create(c.Requests, 1)
-	return append(c.Settings(), "space.matrix=matrix.csv", "rules.max_wait=1h")
+	return append(c.Settings(), "space.matrix=matrix.csv", "rules.max_wait=1h", "pools.teams.group.size=4", "pools.teams.group.teams=2", "pools.teams.rules.max_distance=10")
 }
 
 func produce(c *kafkatest.Cluster, lines ...string) {
@@ -100,7 +107,16 @@ func freezeFixture(t *testing.T, dir string) {
 
 func TestWhatEachVersionStoredStillOpens(t *testing.T) {
 	for _, fixture := range fixtures(t) {
-		if audit := run(t, nil, "audit", filepath.Join(fixture, "run")); !audit.OK || audit.Requests != 3 || audit.Pending != 2 {
+		hasGroups, requests, pending := filepath.Base(fixture) != "v1", 3, 2
+		next := []string{`{"id":"a","time":10,"point":"x"}`, `{"id":"early","time":10,"point":"x"}`, `{"id":"h","time":11,"point":"y","side":"m"}`}
+		want := "map[a:1 b:1 d:1 f:1 g:1] map[c:1 early:1 h:1] map[a:1 b:1 c:1 d:1 early:1 f:1 g:1 h:1] 3 1"
+		if hasGroups {
+			requests, pending = 6, 3
+			next = append(next, `{"id":"m","time":11,"pool":"teams","point":"y","party_seats":2}`)
+			want = "map[a:1 b:1 d:1 duo:1 f:1 g:1 i:1 j:1 k:1 l:1] map[c:1 early:1 h:1 m:1 party:1] " +
+				"map[a:1 b:1 c:1 d:1 duo:1 early:1 f:1 g:1 h:1 i:1 j:1 k:1 l:1 m:1 party:1] 3 1"
+		}
+		if audit := run(t, nil, "audit", filepath.Join(fixture, "run")); !audit.OK || audit.Requests != requests || audit.Pending != pending {
 			t.Errorf("%s: the audit gives %+v", fixture, audit)
 		}
 
@@ -113,7 +129,7 @@ func TestWhatEachVersionStoredStillOpens(t *testing.T) {
 		set := fixtureSettings(t, c)
 		must(t, os.CopyFS("run", os.DirFS(filepath.Join(fixture, "run"))))
 		loadState(t, c, filepath.Join(fixture, "state.json"))
-		produce(c, `{"id":"a","time":10,"point":"x"}`, `{"id":"early","time":10,"point":"x"}`, `{"id":"h","time":11,"point":"y","side":"m"}`)
+		produce(c, next...)
 		summary := run(t, set, "run", "--exit-at-end", "--accept-gap", "--out", "run")
 
 		published, err := os.ReadFile(filepath.Join(fixture, "outcomes.txt"))
@@ -121,11 +137,14 @@ func TestWhatEachVersionStoredStillOpens(t *testing.T) {
 		before, now := countAttempts(t, strings.Split(string(published), "\n")), outcomeMessages(c)
 		all := countAttempts(t, messages(readRun(t, "run")))
 		got := fmt.Sprint(before, countAttempts(t, now), all, summary.Rejected, summary.Pending)
-		if want := "map[a:1 b:1 d:1 f:1 g:1] map[c:1 early:1 h:1] map[a:1 b:1 c:1 d:1 early:1 f:1 g:1 h:1] 3 1"; got != want {
+		if got != want {
 			t.Errorf("%s:\n got %s\nwant %s", fixture, got, want)
 		}
 		if !slices.ContainsFunc(now, func(m string) bool { return strings.Contains(m, `"a_data":"kept"`) }) || !run(t, nil, "audit", "run").OK {
 			t.Errorf("%s: the data of c is lost, or the audit fails", fixture)
+		}
+		if text := strings.Join(now, "\n"); hasGroups && !regexp.MustCompile(`"id":"party","team":1,"seats":2,[^}]*"data":"together"`).MatchString(text) {
+			t.Errorf("%s: the party has lost its seats or its data:\n%s", fixture, text)
 		}
 	}
 }
