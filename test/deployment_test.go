@@ -25,6 +25,7 @@ import (
 const (
 	partitions     = 6
 	sessionTimeout = 3 * time.Second
+	maxWait        = 4 * time.Second
 )
 
 // plan is the way in which a deployment runs Dyad.
@@ -90,10 +91,11 @@ func newDeployment(t *testing.T, p plan, seed uint64) *deployment {
 }
 
 func (d *deployment) settings() []string {
-	set := append(d.Settings(), "kafka.session_timeout="+sessionTimeout.String(), "output.roll_age=2s", "rules.max_wait=4s",
+	set := append(d.Settings(), "kafka.session_timeout="+sessionTimeout.String(), "output.roll_age=2s", "rules.max_wait="+maxWait.String(),
 		"kafka.delivery="+d.delivery, fmt.Sprint("kafka.rekey=", d.rekey))
-	if !d.upgrade { // release 1 does not know this setting
+	if !d.upgrade { // release 1 does not know these settings
 		set = append(set, "kafka.status_topic="+d.Group+".status")
+		set = append(set, groupSettings()...)
 	}
 	return set
 }

@@ -64,6 +64,9 @@ func (d *deployment) load(ctx context.Context) error {
 				id, fields = max(0, n-rng.IntN(2000)), fmt.Sprintf(`"type":"requeue","attempt":%d`, 2+rng.IntN(2))
 			}
 			pool := fmt.Sprint("p", id%18)
+			if i := id % 18; i < len(groupPools) && !d.upgrade {
+				pool, fields = groupPools[i].name, fields+ticketOf(id).fields()
+			}
 			client.Produce(d.t.Context(), &kgo.Record{Key: []byte(pool), Value: fmt.Appendf(nil, `{%s,"id":"r%d","pool":"%s","vector":[%d]}`, fields, id, pool, rng.IntN(200))}, nil)
 		}
 	}
@@ -76,6 +79,11 @@ func countAttempts(t *testing.T, outcomes []string) map[string]int {
 	for _, value := range outcomes {
 		var m map[string]any
 		must(t, json.Unmarshal([]byte(value), &m))
+		members, _ := m["members"].([]any)
+		for _, member := range members {
+			attempt, _ := member.(map[string]any)["attempt"].(float64)
+			count[attemptName(member.(map[string]any)["id"].(string), int32(attempt))]++
+		}
 		for _, prefix := range []string{"", "a_", "b_"} {
 			if id, named := m[prefix+"id"].(string); named {
 				attempt, _ := m[prefix+"attempt"].(float64)
@@ -186,6 +194,9 @@ func TestFaults(t *testing.T) {
 	}
 	if !d.upgrade && !slices.Equal(d.statusMessages(), d.statusOf(rows)) {
 		t.Fatalf("seed %d: the status topic has %d messages about requests, and the files call for %d", *faultSeed, len(d.statusMessages()), len(d.statusOf(rows)))
+	}
+	if !d.upgrade {
+		t.Log(checkGroups(t, outcomes))
 	}
 	if byType[schemas.Update] == 0 || byType[schemas.Requeue] == 0 {
 		t.Fatalf("seed %d: the events are only %v", *faultSeed, byType)
