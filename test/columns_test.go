@@ -95,8 +95,11 @@ func afterTheFirst(m *runfolder.Manifest) bool { return m.Number > 0 }
 func TestAFolderWhoseFilesDifferInColumnsIsReadWhole(t *testing.T) {
 	m := twoRounds(t)
 	rewriteSegments(t, m.dir, afterTheFirst, withFutureColumn)
+	rewritten := countValues(t, m.dir)
 	for _, table := range schemas.Tables() {
-		writeArrow(t, filepath.Join(m.dir, string(table), "schema.arrow"), withFutureColumn(new(schemas.Batch).Record(table, 0)))
+		if rewritten[string(table)+".from_the_future"] > 0 {
+			writeArrow(t, filepath.Join(m.dir, string(table), "schema.arrow"), withFutureColumn(new(schemas.Batch).Record(table, 0)))
+		}
 	}
 	summary := m.finish()
 	if values := countValues(t, m.dir); values["events.from_the_future"] == 0 || values["events.from_the_future"] == values["events.seq"] {
