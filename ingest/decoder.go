@@ -9,6 +9,7 @@ import (
 
 	"example.com/dyad/internal/input/avrojson"
 	"example.com/dyad/internal/input/detect"
+	"example.com/dyad/internal/input/profile"
 	"example.com/dyad/internal/input/registry"
 	"example.com/dyad/internal/input/table"
 	"example.com/dyad/internal/input/values"
@@ -79,6 +80,9 @@ func (d *Decoder) Decode(ctx context.Context, value []byte, at schemas.Position,
 	t := noTime
 	if cause == nil {
 		t, cause = in.interpretJSON(text, timestamp)
+		if s := profile.SurveyOf(ctx); s != nil {
+			d.surveyMessage(s, text)
+		}
 	}
 	if d.newFields != nil {
 		detect.CandidatesOf(ctx).Note(d.newFields.paths, d.newFields.layout)
@@ -138,7 +142,7 @@ func (d *Decoder) warnOfMissing(s *fieldSet) {
 	for _, missing := range s.layout.Missing {
 		if bit := uint32(1) << missing.Field; d.warnedMissing&bit == 0 && !isOfRequeue(missing.Field) {
 			d.warnedMissing |= bit
-			d.in.Log.Warn().Str("source", d.source).Msgf("a message has %s", describeMissing(missing, s.paths))
+			d.in.Log.Warn().Str("source", d.source).Msgf("a message has %s; %s", describeMissing(missing, s.paths), inspectHint)
 		}
 	}
 }

@@ -23,6 +23,10 @@
 //     (interpreter.go, with eventtype.go and traits.go), and writes a compact, "packed" record (packed.go).
 //  4. The packed record is unpacked into a [schemas.Batch].
 //
+// If the names of a file lead to no time or no location, a sample of its values is examined
+// (content.go). That ends in settings, under which the file is read again. Each file has its
+// own config for this, and for [Settings.Files].
+//
 // A record that cannot be used becomes a reject, which holds its position and
 // the cause, and reading goes on. An error is kept for what is wrong with the
 // source as a whole, such as a damaged file or an unreachable schema registry.

@@ -116,7 +116,7 @@ func TestPathsThatNameNoLog(t *testing.T) {
 
 func TestValidate(t *testing.T) {
 	for name, s := range map[string]Settings{
-		"date_order": {DateOrder: "us"}, "time_unit": {TimeUnit: "h"}, "decimal": {Decimal: "dot"}, "format": {Format: "xml"},
+		"date_order": {DateOrder: "us"}, "time_unit": {TimeUnit: "weeks"}, "decimal": {Decimal: "dot"}, "format": {Format: "xml"},
 		"timezone": {Timezone: "Local"}, "delimiter": {Delimiter: "::"}, "encoding": {Encoding: "ebcdic"},
 		"location": {Location: []string{"lat", ""}}, "avro_header": {AvroHeader: "yes"},
 		"registry_url": {RegistryURL: "ftp://ann:hunter2@127.0.0.1"},

@@ -128,7 +128,16 @@ func (logger *layoutLogger) log(c *config, source, format string, l *detect.Layo
 		}
 	}
 	var pairs []string
-	l.Describe(func(field, columns string) { pairs = append(pairs, field, columns) })
+	l.Describe(func(field detect.Field, columns, note string) {
+		if note != "" {
+			columns += " (" + note + ")"
+		}
+		if n := len(pairs); n > 0 && pairs[n-2] == field.String() {
+			pairs[n-1] += " or " + columns
+		} else {
+			pairs = append(pairs, field.String(), columns)
+		}
+	})
 	key := format + strings.Join(pairs, "\x00")
 	if len(logger.logged) == maxLoggedLayouts || len(pairs) == 0 || slices.Contains(logger.logged, key) {
 		return

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"example.com/dyad/internal/input/detect"
+	"example.com/dyad/internal/input/profile"
 	"example.com/dyad/internal/input/table"
 	"example.com/dyad/internal/store/bucket"
 )
@@ -22,6 +23,11 @@ type file struct {
 	source *table.Source
 
 	folders []table.Constant // from Hive-style folders, such as pool=chess
+
+	config    *config // that of the log, with the file's own settings and those that were taken
+	headerErr error   // why its columns give no events, as of the latest reading
+	examined  bool
+	taken     []profile.Field // by its examination
 
 	conventions conventions // to read it with; resolveConventions narrows them
 	stats       readStats   // from the latest reading

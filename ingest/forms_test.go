@@ -122,9 +122,8 @@ var forms = map[string]struct {
 		formatLog("Trip No,Booked,City,N,E\n", csvRow, rfc),
 		Settings{ID: "trip_no", Time: "booked", Pool: "City", Location: []string{"n", "e"}},
 	},
-	"stated with longitude first": {clean, Settings{Location: []string{"lon", "lat"}}},
-	"position in one cell":        {formatLog("id,time,pool,latlng\n", "%s,%s,%s,\"(%v, %v)\"\n", rfc), Settings{Location: []string{"latlng"}}},
-	"well-known text":             {formatLog("id,time,pool,geom\n", "%s,%s,%s,POINT (%[5]v %[4]v)\n", rfc), Settings{Location: []string{"geom"}}},
+	"position in one cell": {formatLog("id,time,pool,latlng\n", "%s,%s,%s,\"(%v, %v)\"\n", rfc), Settings{Location: []string{"latlng"}}},
+	"well-known text":      {formatLog("id,time,pool,geom\n", "%s,%s,%s,POINT (%[5]v %[4]v)\n", rfc), Settings{Location: []string{"geom"}}},
 
 	"UTF-8 with a mark": {content: "\ufeff" + clean},
 	"UTF-16 LE":         {content: encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), replace(clean, "\n", "\r\n"))},
@@ -231,7 +230,7 @@ func TestAmbiguityIsNamedWithItsSetting(t *testing.T) {
 			Settings{TimeUnit: "s"}, `"1970-01-01T12:48:02.25Z"`,
 		},
 		"two positions": {
-			"time,a_lat,a_lon,b_lat,b_lon\n1,1,2,3,4\n", []string{`"a_lat" and "b_lat"`, "input.location"},
+			"time,a_lat,a_lon,b_lat,b_lon\n1,1,2,3,4\n", []string{"--set input.location=a_lat,a_lon", "--set input.location=b_lat,b_lon"},
 			Settings{Location: []string{"b_lat", "b_lon"}}, `"lat":3,"lon":4`,
 		},
 		"number beside a date": {

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"strconv"
+	"strings"
 	"unicode/utf8"
 
 	"example.com/dyad/internal/input/detect"
@@ -113,6 +115,23 @@ func (in *interpreter) get(ref *detect.Ref) (v values.Raw) {
 	return values.FromJSON(value)
 }
 
+// throughAList explains a path that finds nothing because it takes a list for an object. It returns nil if none does.
+func (in *interpreter) throughAList(reason schemas.Reason, refs ...detect.Ref) *reject.Cause {
+	for _, ref := range refs {
+		steps := strings.Split(ref.Name, ".")
+		for depth, step := range ref.Inner {
+			upTo := ref
+			upTo.Inner = ref.Inner[:depth]
+			if _, err := strconv.Atoi(step); err != nil && bytes.HasPrefix(in.get(&upTo).Text, []byte("[")) {
+				list, rest := strings.Join(steps[:len(steps)-len(ref.Inner)+depth], "."), strings.Join(ref.Inner[depth:], ".")
+				return reject.Because(reason, "%s is a list, and a record is one request; name one item, as %[1]s.0.%s for the first or %[1]s.-1.%[2]s for the last, "+
+					"or write a record for each", list, rest)
+			}
+		}
+	}
+	return nil
+}
+
 // interpret appends the current record to out, and returns its time. A record
 // without a time gets the fallback, unless that is noTime. With a cause, the caller
 // must cut out back to identityEnd. The time is returned even then, if it could be
@@ -121,6 +140,9 @@ func (in *interpreter) interpret(fallback schemas.Time) (schemas.Time, *reject.C
 	operation, operationCause := in.readOperation()
 	fields := &in.layout.Fields
 	id, pool := in.get(&fields[detect.ID]), in.get(&fields[detect.Pool])
+	if in.fixedPool != nil {
+		pool = values.Raw{Text: in.fixedPool}
+	}
 	kind, typeCause := in.readType(id, operation)
 	in.recordType = kind
 	if in.namesOnlyAUser(kind) {
@@ -147,6 +169,9 @@ func (in *interpreter) interpret(fallback schemas.Time) (schemas.Time, *reject.C
 	}
 	if cause := in.packExtras(kind); cause != nil || eventTypes[kind] == schemas.Cancel {
 		return t, cause
+	}
+	if in.fixedSide != nil {
+		in.out.text(tagSide, in.fixedSide)
 	}
 	return t, cmp.Or(in.packTraits(tagAttributes, in.layout.Attributes), in.packTraits(tagRequires, in.layout.Requires))
 }

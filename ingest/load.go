@@ -80,7 +80,7 @@ func (l *loader) run(ctx context.Context) error {
 			p := blockParser{in: interpreter{config: l.config, cancelled: l.cancelled, cancelledIDs: l.cancelledIDs}}
 			for j := range work {
 				if j.block != nil {
-					p.parse(j, l.files[j.index].conventions)
+					p.parse(j, l.files[j.index])
 				}
 				close(j.done)
 			}
@@ -109,11 +109,18 @@ func (l *loader) splitFiles(emit func(*job) error) error {
 	return nil
 }
 
+// open starts to read the file under its config.
+func (f *file) open() (*table.Table, error) {
+	c := f.config
+	options := c.file
+	options.Constants = f.constants(&c.mapping)
+	options.IsHeader = func(names []string) bool { return c.checkFields(newFieldSet(names, &c.mapping, false)) == nil }
+	return f.source.Open(options)
+}
+
+// splitFile emits the jobs of a file, or none if its header will not do.
 func (l *loader) splitFile(f *file, emit func(*job) error) error {
-	options := l.file
-	options.Constants = f.constants(&l.mapping)
-	options.IsHeader = func(names []string) bool { return l.checkFields(newFieldSet(names, &l.mapping, false)) == nil }
-	t, err := f.source.Open(options)
+	t, err := f.open()
 	if err != nil {
 		return err
 	}
@@ -121,9 +128,9 @@ func (l *loader) splitFile(f *file, emit func(*job) error) error {
 
 	var s *fieldSet
 	if t.Columns != nil {
-		s = newFieldSet(t.Columns, &l.mapping, false)
-		if err := l.checkFields(s); err != nil {
-			return err
+		s = newFieldSet(t.Columns, &f.config.mapping, false)
+		if f.headerErr = f.config.checkFields(s); f.headerErr != nil {
+			return nil
 		}
 		var columns []int
 		for _, ref := range s.layout.Refs() {
@@ -167,7 +174,7 @@ func (l *loader) collect(ordered <-chan *job) error {
 		stats.merge(&j.stats)
 		// A record that was rejected as ambiguous may be usable in the next reading.
 		mayBeUsable = mayBeUsable || stats.usable() > 0 || stats.order.Ambiguous.Found() || stats.mark.Ambiguous.Found()
-		rejects += j.stats.rejects.count
+		rejects += j.stats.rejects.Count
 		if !mayBeUsable && rejects >= maxLeadingRejects {
 			return errOnlyRejects
 		}
@@ -186,9 +193,12 @@ type blockParser struct {
 
 // parse sets j.run and j.stats. Each record of the run is the file's index and the
 // line, as varints, followed by the packed event or reject.
-func (p *blockParser) parse(j *job, c conventions) {
+func (p *blockParser) parse(j *job, f *file) {
 	in, stats := &p.in, &j.stats
-	in.start(c, j.table.Delimiter == ';')
+	if in.config != f.config { // layouts follow from the settings
+		in.config, in.layouts.known = f.config, nil
+	}
+	in.start(f.conventions, j.table.Delimiter == ';')
 	// Forget the last field set, so that this block's stats hear of its first one.
 	in.layouts.last = nil
 	in.layouts.onChange = stats.addFieldSet

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
 	"example.com/dyad/internal/input/detect"
@@ -13,7 +14,7 @@ import (
 	"example.com/dyad/schemas"
 )
 
-var noLocation = reject.Because(schemas.NoLocation, "the record has no location; input.location names the fields that hold one")
+var noLocation = reject.Because(schemas.NoLocation, "the record has no location; input.location names the fields that hold one, and dyad inspect shows them")
 
 // packFirstLocation tries the layout's locations in order, and packs the first that
 // the record has values for. A bad value rejects the record; it does not lead to the
@@ -25,7 +26,7 @@ func (in *interpreter) packFirstLocation(kind recordType) *reject.Cause {
 		case cause == nil || cause.Reason != schemas.NoLocation:
 			return cause
 		case i == 0:
-			first = cause
+			first = cmp.Or(in.throughAList(schemas.NoLocation, in.layout.Locations[0].Refs...), cause)
 		}
 	}
 	return first
@@ -48,6 +49,9 @@ func (in *interpreter) packLocation(where *detect.LocationRef, kind recordType) 
 	l.Kind = where.Kind
 	l.Vector = l.Vector[:0]
 	var cause *reject.Cause
+	if where.Named {
+		return in.packNamedTrip(where, kind)
+	}
 	switch where.Kind {
 	case schemas.Point:
 		v := in.get(&where.Refs[0])
@@ -76,6 +80,28 @@ func (in *interpreter) packLocation(where *detect.LocationRef, kind recordType) 
 	return cause
 }
 
+// packNamedTrip packs a trip between two named points, by their positions. An update may move the origin alone.
+func (in *interpreter) packNamedTrip(where *detect.LocationRef, kind recordType) *reject.Cause {
+	var ends [2]schemas.Location
+	for i := range ends {
+		v := in.get(&where.Refs[i])
+		point, known := in.Settings.Points[string(v.Point())]
+		switch {
+		case known:
+			ends[i] = point
+		case v.Missing() && i == 1 && kind == typeUpdate:
+			in.out.coordinates(&ends[0])
+			return nil
+		case v.Missing():
+			return missingCoordinate(&where.Refs[i], values.Raw{})
+		default:
+			return badValue(schemas.UnknownPoint, &where.Refs[i], v, fmt.Errorf("is not among the %d of space.points", len(in.Settings.Points)))
+		}
+	}
+	in.out.coordinates(&schemas.Location{Kind: schemas.Trip, Lat: ends[0].Lat, Lon: ends[0].Lon, DestLat: ends[1].Lat, DestLon: ends[1].Lon})
+	return nil
+}
+
 // destination reads the destination of a trip. Where it is optional, the record
 // becomes a geo request if it has no destination, or if it has a bad one and the
 // space is geo. A good destination is always kept, because the record's pool may
@@ -85,7 +111,7 @@ func (in *interpreter) packLocation(where *detect.LocationRef, kind recordType) 
 func (in *interpreter) destination(where *detect.LocationRef, kind recordType) (cause *reject.Cause) {
 	l, refs := &in.location, where.Refs
 	if in.get(&refs[len(refs)/2]).Empty() && in.get(&refs[len(refs)-1]).Empty() &&
-		(where.OptionalDestination || kind == typeUpdate || in.Kind == "" && !in.get(&in.layout.Fields[detect.Side]).Empty()) {
+		(where.OptionalDestination || kind == typeUpdate || in.Kind == "" && (in.fixedSide != nil || !in.get(&in.layout.Fields[detect.Side]).Empty())) {
 		l.Kind = schemas.Geo
 		return nil
 	}

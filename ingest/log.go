@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"example.com/dyad/internal/input/detect"
+	"example.com/dyad/internal/input/profile"
 	"example.com/dyad/internal/input/spill"
 	"example.com/dyad/schemas"
 )
@@ -52,7 +53,11 @@ func open(ctx context.Context, paths []string, o Options, budget int) (*Log, err
 	for _, f := range files {
 		l.sources = append(l.sources, f.name)
 	}
-	if err := errors.Join(l.load(ctx, files, c), closeFiles(files)); err != nil {
+	if err = c.configureFiles(files); err == nil {
+		err = l.load(ctx, files, c)
+		survey(profile.SurveyOf(ctx), files)
+	}
+	if err := errors.Join(err, closeFiles(files)); err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
 	return l, nil
@@ -62,17 +67,20 @@ func open(ctx context.Context, paths []string, o Options, budget int) (*Log, err
 func (l *Log) load(ctx context.Context, files []*file, c *config) (err error) {
 	reading := loader{config: c, files: files, sorter: l.sorter}
 	// The loop ends, because each repeat fixes a convention of some file, and a file has only two,
-	// or is one of the two that resolveCancelled may ask for.
+	// or follows a file's only examination, or is one of the two that resolveCancelled may ask for.
 	for again := true; again; {
 		err = errors.Join(l.sorter.Reset(), reading.run(ctx))
-		if errors.Is(err, errOnlyRejects) {
-			if reading.resolveCancelled() {
-				continue
-			}
-			break // checkLog explains why
-		}
-		if err != nil {
+		gaveUp := errors.Is(err, errOnlyRejects)
+		if err != nil && !gaveUp {
 			return err
+		}
+		if again, err = examineFiles(files); err != nil {
+			return err
+		} else if again || gaveUp && reading.resolveCancelled() {
+			again = true
+			continue
+		} else if gaveUp {
+			break // checkLog explains why
 		}
 		again, err = resolveConventions(files, c)
 		if err != nil {
@@ -87,7 +95,7 @@ func (l *Log) load(ctx context.Context, files []*file, c *config) (err error) {
 
 	var layouts layoutLogger
 	for _, f := range files {
-		f.report(c, &layouts)
+		f.report(&layouts)
 	}
 	for _, s := range all.fieldSets {
 		if s.err == nil {
@@ -97,6 +105,7 @@ func (l *Log) load(ctx context.Context, files []*file, c *config) (err error) {
 	if all.times.Zoneless > 0 && c.Settings.Timezone == "" {
 		c.Log.Info().Int64("count", all.times.Zoneless).Msg("times without a zone were read as UTC; input.timezone changes that")
 	}
+	reportTaken(files)
 	l.left = all.sorted
 	l.lineIsID = len(files) == 1 && all.withID == 0
 	l.quality.checkIDs = all.withID > 0 && c.Settings.ID == ""

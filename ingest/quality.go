@@ -7,7 +7,7 @@ import (
 )
 
 // qualityCheck looks for data that is valid but probably a mistake: stray dates, far
-// outliers, coarse times and repeated IDs. It must be given the events in time
+// outliers, coarse times, repeated IDs and vectors that are none. It must be given the events in time
 // order. It only warns, and never changes an event.
 type qualityCheck struct {
 	*config
@@ -22,6 +22,8 @@ type qualityCheck struct {
 	outliersByPool map[string]*outlierFinder // for the first maxCheckedPools pools
 	lastPool       string
 	lastFinder     *outlierFinder // that of lastPool, to save a map lookup; nil if the pool is not checked
+
+	vectors vectorSample
 
 	checkIDs bool            // the ID column was detected, so it may not identify requests
 	ids      map[string]bool // the distinct IDs of the first idSample requests
@@ -64,6 +66,9 @@ func (q *qualityCheck) add(e *schemas.Event) {
 	q.requests++
 	q.last = e.Time
 
+	if q.Kind == "" {
+		q.vectors.add(&e.Location)
+	}
 	if q.outliersByPool == nil {
 		q.outliersByPool = map[string]*outlierFinder{}
 		q.ids = map[string]bool{}
@@ -90,6 +95,7 @@ func (q *qualityCheck) report() {
 	}
 	q.reportStrays()
 	q.reportOutliers()
+	q.vectors.report(q.config)
 
 	// Waits are seldom under a minute, so times in whole seconds distort them only if nearly all requests tie.
 	if share := float64(q.ties) / float64(q.requests); q.resolution < len(resolutions) && q.ties >= 10 &&

@@ -37,6 +37,10 @@ type Settings struct {
 	Data     string   `toml:"data"`
 	Location []string `toml:"location"`
 
+	// These give every record one side or one pool, whatever its fields say.
+	FixedSide string `toml:"fixed_side"`
+	FixedPool string `toml:"fixed_pool"`
+
 	Seats        string `toml:"seats"`
 	Priority     string `toml:"priority"`
 	Attempt      string `toml:"attempt"`
@@ -50,7 +54,8 @@ type Settings struct {
 
 	Timezone  string `toml:"timezone"`   // of times that state none; UTC by default
 	DateOrder string `toml:"date_order"` // mdy, dmy or ymd
-	TimeUnit  string `toml:"time_unit"`  // of times that are numbers: s, ms, us, ns or excel
+	TimeUnit  string `toml:"time_unit"`  // of times that are numbers: s, ms, us, ns, min, h, d or excel
+	Date      string `toml:"date"`       // of times that are only a time of day, as 2026-03-01
 
 	Format    string `toml:"format"`    // of files: csv, tsv, json, jsonl, parquet, arrow, avro or xlsx
 	Encoding  string `toml:"encoding"`  // of text without a byte-order mark
@@ -68,6 +73,12 @@ type Settings struct {
 
 	RegistryURL          string `toml:"registry_url" secret:"true"` // may hold a user and password
 	RegistryPasswordFile string `toml:"registry_password_file"`     // read for each request, so that the password can be rotated
+
+	// Files holds settings for single files, which replace those above where they are set. A key is a
+	// file's name, with or without its extension, or a pattern such as orders-*.
+	Files map[string]Settings `toml:"-"`
+	// Points lets the two ends of a trip be names. It is the setting space.points, under space.kind=trip.
+	Points map[string]schemas.Location `toml:"-"`
 }
 
 // TypeWords are a source's own words for the types of event, in any letter case. They
@@ -105,7 +116,12 @@ type Options struct {
 
 // Validate reports the first setting that cannot be right. It opens no file and no connection.
 func (s Settings) Validate() error {
-	_, err := newConfig(Options{Settings: s})
+	c, err := newConfig(Options{Settings: s})
+	for _, pattern := range slices.Sorted(maps.Keys(s.Files)) {
+		if err == nil {
+			_, err = c.withFileSettings(pattern)
+		}
+	}
 	return err
 }
 
@@ -119,6 +135,8 @@ type config struct {
 	unit    timeparse.Unit
 	stated  conventions // those that the settings allow
 	file    table.Options
+
+	fixedSide, fixedPool []byte // nil unless they are set
 }
 
 func newConfig(o Options) (_ *config, err error) {
@@ -147,7 +165,7 @@ func newConfig(o Options) (_ *config, err error) {
 				detect.Side: s.Side, detect.Seeks: s.Seeks, detect.Avoid: s.Avoid, detect.MaxWait: s.MaxWait, detect.Data: s.Data,
 				detect.Seats: s.Seats, detect.Priority: s.Priority, detect.Attempt: s.Attempt, detect.WaitingSince: s.WaitingSince,
 			},
-			Location: s.Location, Attributes: s.Attributes, Requires: s.Requires, Kind: o.Kind,
+			Location: s.Location, Attributes: s.Attributes, Requires: s.Requires, Kind: o.Kind, NamedTrips: s.Points != nil,
 		},
 		unit:   timeparse.Units[s.TimeUnit],
 		stated: conventions{timeparse.Orders[s.DateOrder], values.Marks[s.Decimal]},
@@ -157,6 +175,15 @@ func newConfig(o Options) (_ *config, err error) {
 		if slices.Contains(names, "") {
 			return nil, fmt.Errorf("input.%s is %q; one of its names is empty", key, names)
 		}
+	}
+	if s.FixedSide != "" {
+		c.mapping.Fields[detect.Side], c.fixedSide = detect.None, []byte(s.FixedSide)
+	}
+	if s.FixedPool != "" {
+		c.mapping.Fields[detect.Pool], c.fixedPool = detect.None, []byte(s.FixedPool)
+	}
+	if _, err := time.Parse(time.DateOnly, cmp.Or(s.Date, firstDay)); err != nil {
+		return nil, fmt.Errorf("input.date is %q; it must be a date such as 2026-03-01", s.Date)
 	}
 	if c.types, err = s.Types.byWord(); err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package ingest
 import (
 	"slices"
 
+	"example.com/dyad/internal/input/detect"
 	"example.com/dyad/internal/input/table"
 	"example.com/dyad/internal/input/timeparse"
 	"example.com/dyad/internal/input/values"
@@ -17,8 +18,8 @@ type readStats struct {
 	format    string
 	fieldSets []*fieldSet // the first maxLoggedLayouts different ones
 
-	events, outside int64        // events between From and To, and outside them
-	rejects         occurrences  // with the detail of the first
+	events, outside int64 // events between From and To, and outside them
+	rejects         reject.Tally
 	sorted          int64        // events and rejects that Read will yield
 	first, last     schemas.Time // the earliest and latest time of the usable records
 
@@ -38,7 +39,7 @@ func (s *readStats) addFieldSet(set *fieldSet) {
 }
 
 func (s *readStats) addReject(line int64, cause *reject.Cause) {
-	s.rejects.merge(1, values.Example{Line: line, Text: cause.Detail})
+	s.rejects.Add(cause, schemas.Position{Offset: line})
 }
 
 func (s *readStats) addEvent(t schemas.Time, inside bool) {
@@ -73,7 +74,7 @@ func (s *readStats) merge(later *readStats) {
 	s.withID += later.withID
 	s.ignored += later.ignored
 	s.present |= later.present
-	s.rejects.merge(later.rejects.count, later.rejects.first)
+	s.rejects.Merge(&later.rejects)
 	s.unknownTypes.merge(later.unknownTypes.count, later.unknownTypes.first)
 	s.oddTraits.merge(later.oddTraits.count, later.oddTraits.first)
 	s.roundedIDs.merge(later.roundedIDs.count, later.roundedIDs.first)
@@ -97,8 +98,8 @@ func mergeStats(files []*file) *readStats {
 const unknownTypeRemedy = "is taken as a request; say what it means in input.types, or set input.type to - if the field means something else"
 
 // report logs what was detected in a file, and warns about data that is probably a mistake.
-func (f *file) report(c *config, layouts *layoutLogger) {
-	stats := &f.stats
+func (f *file) report(layouts *layoutLogger) {
+	c, stats := f.config, &f.stats
 	for _, s := range stats.fieldSets {
 		if s.err == nil {
 			layouts.log(c, f.name, stats.format, s.layout)
@@ -112,10 +113,11 @@ func (f *file) report(c *config, layouts *layoutLogger) {
 	if stats.ignored > 0 {
 		c.Log.Info().Str("source", f.name).Int64("count", stats.ignored).Msg("records were left out by input.types.ignore")
 	}
-	if stats.usable()+stats.rejects.count+stats.ignored == 0 {
+	if stats.usable()+stats.rejects.Count+stats.ignored == 0 {
 		c.Log.Warn().Str("source", f.name).Msg("the file has no records")
 	} else if stats.usable() == 0 {
-		warn(stats.rejects.count, "every record is rejected; the first, on line %d: %s", stats.rejects.first.Line, stats.rejects.first.Text)
+		most := stats.rejects.Commonest()
+		warn(stats.rejects.Count, "every record is rejected, most as on line %d: %s", most.At.Offset, most.Detail)
 	}
 	warn(stats.repaired, table.RepairWarning)
 	warn(stats.unknownTypes.count, "a record of an unknown type, such as %s on line %d, %s",
@@ -129,6 +131,10 @@ func (f *file) report(c *config, layouts *layoutLogger) {
 	warn(stats.times.Repeated, "times in the hour that the clocks of %s repeat were taken as its first occurrence; write offsets to tell them apart", c.zone)
 	warn(stats.times.Skipped, "times in the hour that the clocks of %s skip were moved forward by the gap; check input.timezone", c.zone)
 	total, commonest := stats.guessedUnits()
+	ownForm := func(s *fieldSet) bool { return s.err == nil && s.layout.Fields[detect.Time].Name == "time" } // in which a number is seconds
+	if total == stats.times.Small && !slices.ContainsFunc(stats.fieldSets, ownForm) {
+		warn(total, "times are whole numbers that are too small for dates, and are read as seconds; set input.time_unit to s to confirm that, or to ms, min, h or d")
+	}
 	warn(total-commonest, "times that are numbers differ so much in size that these were read in another unit than the rest; if all have one, set input.time_unit")
 }
 

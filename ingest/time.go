@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -21,7 +22,7 @@ func (in *interpreter) time(operation recordType, fallback schemas.Time) (schema
 	v.Text = values.Trim(v.Text)
 	if v.Empty() {
 		if fallback == noTime || in.mapping.Stated(detect.Time) {
-			return noTime, reject.Because(schemas.BadTime, "the record has no %s", in.nameOf(detect.Time))
+			return noTime, cmp.Or(in.throughAList(schemas.BadTime, *ref), reject.Because(schemas.BadTime, "the record has no %s", in.nameOf(detect.Time)))
 		}
 		return fallback, nil
 	}
@@ -31,6 +32,9 @@ func (in *interpreter) time(operation recordType, fallback schemas.Time) (schema
 		v, t, err = in.dateAndClock(date, v)
 	} else {
 		t, err = in.instant(v, in.layout.TimeUnit)
+	}
+	if err != nil && in.Settings.Date != "" && errors.Is(err, timeparse.ErrNoDate) {
+		v, t, err = in.dateAndClock([]byte(in.Settings.Date), v)
 	}
 	if err != nil {
 		return noTime, badValue(schemas.BadTime, ref, v, err)
@@ -70,6 +74,10 @@ func (in *interpreter) instant(v values.Raw, named time.Duration) (schemas.Time,
 		return in.times.Number(number, in.unit)
 	}
 	switch named {
+	case 24 * time.Hour:
+		return in.times.Number(number, timeparse.Days)
+	case time.Hour:
+		return in.times.Number(number, timeparse.Hours)
 	case time.Minute:
 		return in.times.Number(number, timeparse.Minutes)
 	case time.Second:

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -24,10 +25,19 @@ func (c *config) checkFields(s *fieldSet) error {
 	case !l.Fields[detect.Time].Found():
 		return fmt.Errorf("no time was found among %s; name it in input.time%s", detect.List(s.paths), headerHint(s.paths))
 	case len(l.Locations) == 0:
-		return fmt.Errorf("no %s was found among %s; name it in input.location", strings.TrimSpace(string(c.Kind)+" location"), detect.List(s.paths))
+		return fmt.Errorf("no %s was found among %s; name it in input.location", c.locationWanted(), detect.List(s.paths))
 	}
 	return nil
 }
+
+func (c *config) locationWanted() string { return strings.TrimSpace(string(c.Kind) + " location") }
+
+// detectionError names the file in an error about its fields, and the command that shows them.
+func (f *file) detectionError(err error) error {
+	return fmt.Errorf("%s: %w; %s", f.path, err, inspectHint)
+}
+
+const inspectHint = "dyad inspect shows every column with samples"
 
 // headerHint guesses why no time was found: digits in the names suggest a row of
 // data, and a single name suggests a wrong delimiter.
@@ -48,33 +58,47 @@ func checkLog(files []*file, all *readStats, c *config) error {
 		name = fmt.Sprintf("%s and %d more", name, len(files)-1)
 	}
 	if all.usable() == 0 {
-		i := slices.IndexFunc(files, func(f *file) bool { return f.stats.rejects.count > 0 })
-		if i < 0 && all.ignored > 0 {
-			return fmt.Errorf("%s: input.types.ignore leaves out all %d records", name, all.ignored)
-		} else if i < 0 {
-			return fmt.Errorf("%s: there are no records", name)
-		}
-		f, stats := files[i], &files[i].stats
-		if len(stats.fieldSets) > 0 && !slices.ContainsFunc(stats.fieldSets, func(s *fieldSet) bool { return c.checkFields(s) == nil }) {
-			return fmt.Errorf("%s: %w", f.path, c.checkFields(stats.fieldSets[0]))
-		}
-		return fmt.Errorf("%s line %d: %s; none of the %d records read is usable", f.path, stats.rejects.first.Line, stats.rejects.first.Text, all.rejects.count)
+		return noUsableRecord(name, files, all)
 	}
-	// One JSON record may lack a field, so only the whole log shows that a setting is misspelled.
-	for field := range detect.Location {
-		if c.mapping.Stated(field) && all.present&(1<<field) == 0 {
-			return fmt.Errorf("%s: there is %s", name, describeMissing(detect.MissingColumn{Field: field, Name: c.mapping.Fields[field]}, all.paths()))
-		}
+	if err := c.checkStated(all, &detect.Mapping{}); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
 	}
-	for field, entries := range map[detect.Field][]string{detect.Attributes: c.mapping.Attributes, detect.Requires: c.mapping.Requires} {
-		if len(entries) > 0 && all.present&(1<<field) == 0 {
-			return fmt.Errorf("%s: there is %s", name, describeMissing(detect.MissingColumn{Field: field, Name: entries[0]}, all.paths()))
+	for _, f := range files {
+		if err := f.config.checkStated(&f.stats, &c.mapping); err != nil && f.stats.usable() > 0 {
+			return fmt.Errorf("%s: %w", f.path, err)
 		}
 	}
 	if all.events == 0 {
 		return fmt.Errorf("%s: no event lies in the times asked for; the log runs from %s to %s", name, all.first, all.last)
 	}
 	return nil
+}
+
+// checkStated returns an error if no record had a field that a setting names, unless it names the same in
+// checked. One JSON record may lack a field, so only all of them show that a setting is misspelled.
+func (c *config) checkStated(stats *readStats, checked *detect.Mapping) error {
+	for field := range detect.Requires + 1 {
+		if name := c.mapping.Name(field); field != detect.Location && name != "" && name != checked.Name(field) && stats.present&(1<<field) == 0 {
+			return fmt.Errorf("there is %s; %s", describeMissing(detect.MissingColumn{Field: field, Name: name}, stats.paths()), inspectHint)
+		}
+	}
+	return nil
+}
+
+// noUsableRecord explains a log that gave no event, by the file with the most rejects.
+func noUsableRecord(name string, files []*file, all *readStats) error {
+	f := slices.MaxFunc(files, func(a, b *file) int { return cmp.Compare(a.stats.rejects.Count, b.stats.rejects.Count) })
+	switch sets := f.stats.fieldSets; {
+	case all.rejects.Count == 0 && all.ignored > 0:
+		return fmt.Errorf("%s: input.types.ignore leaves out all %d records", name, all.ignored)
+	case all.rejects.Count == 0:
+		return fmt.Errorf("%s: there are no records", name)
+	case len(sets) > 0 && !slices.ContainsFunc(sets, func(s *fieldSet) bool { return f.config.checkFields(s) == nil }):
+		return f.detectionError(f.config.checkFields(sets[0]))
+	}
+	most := f.stats.rejects.Commonest()
+	return fmt.Errorf("%s line %d: %s; none of the %d records read is usable, and %d are like this one; %s",
+		f.path, most.At.Offset, most.Detail, all.rejects.Count, most.Count, inspectHint)
 }
 
 // paths lists the names in the field sets that were kept, for suggestions in an error.

@@ -88,8 +88,8 @@ func (a *app) rootCommand() *cobra.Command {
 	flags.StringArrayVar(&a.sources.Flags, "set", nil, "set one setting, as `key=value`; beats DYAD_* variables, which beat the file")
 	flags.BoolVar(&a.JSON, "json", false, "print the result as one JSON object")
 
-	root.AddCommand(a.demoCommand(), a.runCommand(), a.serveCommand(), a.doctorCommand(), a.brokerCommand(), a.feedCommand(), a.replayCommand(),
-		a.simulateCommand(), a.auditCommand(), a.explainCommand(), a.compareCommand(), a.exportCommand(), a.pruneCommand())
+	root.AddCommand(a.demoCommand(), a.runCommand(), a.serveCommand(), a.doctorCommand(), a.brokerCommand(), a.feedCommand(), a.inspectCommand(),
+		a.replayCommand(), a.simulateCommand(), a.auditCommand(), a.explainCommand(), a.compareCommand(), a.exportCommand(), a.pruneCommand())
 	return root
 }
 

@@ -3,10 +3,13 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"example.com/dyad/internal/console"
+	"example.com/dyad/internal/model/reject"
 	"example.com/dyad/internal/store/runfolder"
 	"example.com/dyad/matcher"
 	"example.com/dyad/replay"
@@ -50,27 +53,37 @@ func (a *app) replay(ctx context.Context, args []string, p period, out string) e
 		return err
 	}
 
-	watcher, events, firstReject := a.newWatcher(source), int64(0), "there are none in that time"
-	rejected := false
-	err = replay.Run(ctx, source, engine, func(rows *schemas.Batch) error {
+	summary, err := a.match(ctx, source, engine, folder, out)
+	if err != nil { // so that the corrected command finds the folder free
+		return errors.Join(err, runfolder.RemoveReplay(context.WithoutCancel(ctx), out))
+	}
+	return a.PrintRun(summary)
+}
+
+// match takes a source through an engine into a folder. It fails if no request could be used.
+func (a *app) match(ctx context.Context, source *source, engine *matcher.Engine, folder *sink.Folder, out string) (console.Run, error) {
+	watcher, events := a.newWatcher(source), int64(0)
+	var rejects reject.Tally
+	err := replay.Run(ctx, source, engine, func(rows *schemas.Batch) error {
 		watcher.Observe(rows.Events)
 		events += int64(len(rows.Events))
 		a.Progress("matching", events, 0)
-		if len(rows.Rejects) > 0 && !rejected {
-			rejected, firstReject = true, fmt.Sprintf("%v: %s", rows.Rejects[0].Position, rows.Rejects[0].Detail)
-		}
+		rejects.AddRows(rows.Rejects)
 		return folder.Write(rows)
 	})
 	if err := cmp.Or(err, folder.Flush()); err != nil {
-		return err
+		return console.Run{}, err
 	}
 	watcher.Finish()
 	summary, err := summarize(ctx, out, source.config)
-	if err != nil {
-		return err
+	switch {
+	case err != nil:
+	case summary.Requests == 0 && rejects.Count == 0:
+		err = fmt.Errorf("no request of %s could be used: there are none in that time", source.name)
+	case summary.Requests == 0:
+		err = fmt.Errorf("no request of %s could be used: %v; dyad inspect shows how it is read", source.name, &rejects)
+	case rejects.Count > events:
+		a.Log.Warn().Int64("count", rejects.Count).Msgf("most records are rejected: %v", &rejects)
 	}
-	if summary.Requests == 0 {
-		return fmt.Errorf("no request of %s could be used: %s", args[0], firstReject)
-	}
-	return a.PrintRun(summary)
+	return summary, err
 }

@@ -25,6 +25,7 @@ A file or a folder may be in a bucket, as s3://BUCKET/NAME.`
 // source is an open log, and the configuration to run it under.
 type source struct {
 	replay.Source
+	name   string // as it was given
 	config matcher.Config
 	close  func()
 
@@ -58,7 +59,7 @@ func (a *app) openSource(ctx context.Context, args []string, p period) (*source,
 			return nil, err
 		}
 		config, err := a.settings.Matcher(recorded.Config(), a.Log)
-		return &source{recorded, config, func() {}, nil}, err
+		return &source{recorded, args[0], config, func() {}, nil}, err
 	}
 
 	config, err := a.settings.Matcher(matcher.Config{}, a.Log)
@@ -73,10 +74,10 @@ func (a *app) openSource(ctx context.Context, args []string, p period) (*source,
 	}
 	if topic, ok := a.topicOf(args); ok {
 		opened, err := ingest.OpenTopic(ctx, a.settings.Kafka.Cluster(), topic, ingest.TopicOptions{Options: options, MaxSkew: a.settings.Kafka.MaxSkew})
-		return &source{opened, config, func() { _ = opened.Close() }, candidates}, err
+		return &source{opened, args[0], config, func() { _ = opened.Close() }, candidates}, err
 	}
 	log, err := ingest.Open(ctx, args, options)
-	return &source{log, config, func() { _ = log.Close() }, candidates}, err
+	return &source{log, args[0], config, func() { _ = log.Close() }, candidates}, err
 }
 
 // topicOf reads kafka:TOPIC and kafka://BROKERS/TOPIC. Where brokers are set,

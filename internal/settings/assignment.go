@@ -15,6 +15,7 @@ import (
 type assignment struct {
 	pool   string // empty for all pools
 	key    string // as Keys lists it
+	file   string // the key of input.files, in an input setting of single files
 	side   string // what NAME stands for, in a key of a side
 	value  string
 	items  []string // instead of value, from a TOML array
@@ -24,6 +25,8 @@ type assignment struct {
 const (
 	poolsPrefix = "pools."
 	sidesPrefix = "sides."
+	inputPrefix = "input."
+	filesPrefix = inputPrefix + "files."
 	// sideKey starts the keys of a side. Alone, it declares a side with no terms of its own.
 	sideKey = sidesPrefix + "NAME"
 )
@@ -41,6 +44,13 @@ func assign(name, origin string) assignment {
 			a.pool, a.key = strings.Join(parts[:split], "."), strings.Join(parts[split:], ".")
 		}
 	}
+	if rest, ok := strings.CutPrefix(name, filesPrefix); ok && strings.Contains(rest, ".") { // a file's name may have dots too
+		dot := strings.LastIndexByte(rest, '.')
+		if before := strings.LastIndexByte(rest[:dot], '.'); before > 0 && keys[inputPrefix+rest[before+1:]].general != nil {
+			dot = before
+		}
+		a.file, a.key = rest[:dot], inputPrefix+rest[dot+1:]
+	}
 	if rest, ok := strings.CutPrefix(a.key, sidesPrefix); ok {
 		a.side, _, _ = strings.Cut(rest, ".")
 		a.key = sideKey + rest[len(a.side):]
@@ -48,8 +58,11 @@ func assign(name, origin string) assignment {
 	return a
 }
 
-// nameInPool returns the key with its side's name in it.
+// nameInPool returns the key with the name of its side or its file in it.
 func (a assignment) nameInPool() string {
+	if rest, ok := strings.CutPrefix(a.key, inputPrefix); ok && a.file != "" {
+		return filesPrefix + a.file + "." + rest
+	}
 	return strings.Replace(a.key, sideKey, sidesPrefix+a.side, 1)
 }
 

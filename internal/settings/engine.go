@@ -19,6 +19,7 @@ import (
 
 // Matcher returns base with the given settings applied, and the files that they
 // name read. A pool's own settings beat those for all pools, wherever either came from.
+// If requests are trips between named points, it also gives those points to s.Input.
 func (s *Settings) Matcher(base matcher.Config, log zerolog.Logger) (matcher.Config, error) {
 	config := matcher.Config{Limits: base.Limits, Pools: make(map[string]matcher.Pool)}
 	maps.Copy(config.Pools, base.Pools)
@@ -41,6 +42,7 @@ func (s *Settings) Matcher(base matcher.Config, log zerolog.Logger) (matcher.Con
 			return config, fmt.Errorf("pool %q: %w", name, err)
 		}
 	}
+	s.takeNamedTrips(&config)
 	if config.Limits.DataBytes > maxDataBytes {
 		return config, s.Locate(errors.New("limits.data_bytes must be at most 128KiB, so that a match fits in a Kafka record"))
 	}
@@ -48,6 +50,26 @@ func (s *Settings) Matcher(base matcher.Config, log zerolog.Logger) (matcher.Con
 }
 
 const maxDataBytes = 128 << 10
+
+// takeNamedTrips hands the points to the reader if they are the ends of trips: if space.kind says so, or
+// input.location names two columns. The reader turns names into positions, and the engine has a plain space of trips.
+// All pools share one reader, so all must have the same points.
+func (s *Settings) takeNamedTrips(c *matcher.Config) {
+	points := c.Default.Space.Points
+	isTrip := func(p matcher.Pool) bool {
+		return (p.Space.Kind == string(space.Trip) || p.Space.Kind == "" && len(s.Input.Location) == 2) &&
+			maps.EqualFunc(p.Space.Points, points, func(a, b schemas.Location) bool { return a.Kind == schemas.Geo && a.Lat == b.Lat && a.Lon == b.Lon })
+	}
+	if len(points) == 0 || !isTrip(c.Default) || slices.ContainsFunc(slices.Collect(maps.Values(c.Pools)), func(p matcher.Pool) bool { return !isTrip(p) }) {
+		return
+	}
+	s.Input.Points = points
+	c.Default.Space.Kind, c.Default.Space.Points = string(space.Trip), nil
+	for name, p := range c.Pools {
+		p.Space.Kind, p.Space.Points = string(space.Trip), nil
+		c.Pools[name] = p
+	}
+}
 
 func (s *Settings) draft(base matcher.Pool, pool string) *poolDraft {
 	draft := &poolDraft{Pool: base}
@@ -116,8 +138,9 @@ type tables struct {
 
 func (t *tables) complete(d *poolDraft) (matcher.Pool, error) {
 	if d.points != nil {
-		from, err := t.file("space.points", *d.points, func(p *matcher.Pool) (err error) {
-			p.Space.Points, err = spacefile.ReadPoints(*d.points, t.input, t.log)
+		layout := spacefile.PointLayout{Columns: d.pointColumns, Kind: schemas.LocationKind(d.Space.Kind)}
+		from, err := t.file("space.points", *d.points, fmt.Sprint(layout), func(p *matcher.Pool) (err error) {
+			p.Space.Points, err = spacefile.ReadPoints(*d.points, layout, t.input, t.log)
 			return err
 		})
 		d.Space.Points = from.Space.Points
@@ -126,7 +149,7 @@ func (t *tables) complete(d *poolDraft) (matcher.Pool, error) {
 		}
 	}
 	if d.matrix != nil {
-		from, err := t.file("space.matrix", *d.matrix, func(p *matcher.Pool) (err error) {
+		from, err := t.file("space.matrix", *d.matrix, "", func(p *matcher.Pool) (err error) {
 			p.Space.Names, p.Space.Matrix, err = spacefile.ReadMatrix(*d.matrix, t.input, t.log)
 			if err == nil {
 				t.describeMatrix(*d.matrix, p)
@@ -142,7 +165,7 @@ func (t *tables) complete(d *poolDraft) (matcher.Pool, error) {
 		d.Space.Matrix, _ = space.Complete(d.Space.Matrix)
 	}
 	if d.rates != nil {
-		from, err := t.file("rates.file", *d.rates, func(p *matcher.Pool) (err error) {
+		from, err := t.file("rates.file", *d.rates, "", func(p *matcher.Pool) (err error) {
 			p.Rates.Known, err = spacefile.ReadRates(*d.rates, t.input, t.log)
 			return err
 		})
@@ -152,13 +175,14 @@ func (t *tables) complete(d *poolDraft) (matcher.Pool, error) {
 	return d.Pool, nil
 }
 
-func (t *tables) file(key, path string, read func(*matcher.Pool) error) (matcher.Pool, error) {
-	p, done := t.read[key+path]
+// file reads a file, unless it has been read in that way before.
+func (t *tables) file(key, path, way string, read func(*matcher.Pool) error) (matcher.Pool, error) {
+	p, done := t.read[key+path+way]
 	if !done && path != "" {
 		if err := read(&p); err != nil {
 			return p, fmt.Errorf("%s: %w", key, err)
 		}
-		t.read[key+path] = p
+		t.read[key+path+way] = p
 	}
 	return p, nil
 }

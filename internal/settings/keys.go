@@ -10,6 +10,7 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
+	"example.com/dyad/ingest"
 	"example.com/dyad/internal/store/bucket"
 	"example.com/dyad/matcher"
 )
@@ -29,6 +30,7 @@ type key struct {
 type poolDraft struct {
 	matcher.Pool
 	points, matrix, rates *string // paths, where given; an empty one takes the table away
+	pointColumns          []string
 	shortestPaths         bool
 }
 
@@ -45,6 +47,7 @@ var keys = withGeneralKeys(map[string]key{
 	"space.seconds_per_unit": {pool: func(p *poolDraft) any { return (*positive)(&p.Space.SecondsPerUnit) }},
 	"space.weights":          {pool: func(p *poolDraft) any { return &p.Space.Weights }},
 	"space.points":           {pool: func(p *poolDraft) any { return &p.points }},
+	"space.point_columns":    {pool: func(p *poolDraft) any { return &p.pointColumns }},
 	"space.matrix":           {pool: func(p *poolDraft) any { return &p.matrix }},
 	"space.shortest_paths":   {pool: func(p *poolDraft) any { return &p.shortestPaths }},
 	"rates.file":             {pool: func(p *poolDraft) any { return &p.rates }},
@@ -102,7 +105,7 @@ func withGeneralKeys(all map[string]key) map[string]key {
 		for field := range table.Fields() {
 			name, index := prefix+field.Tag.Get("toml"), slices.Concat(path, field.Index)
 			switch {
-			case !field.IsExported():
+			case !field.IsExported() || field.Tag.Get("toml") == "-":
 			case field.Type.Kind() == reflect.Struct:
 				add(field.Type, name+".", index)
 			default:
@@ -138,8 +141,20 @@ func (s *Settings) apply(a assignment) error {
 		return fmt.Errorf("%s: %s cannot be set for one pool; only space, rates, policy, cost, rules, sides and group can", a.origin, a.key)
 	case k.limit != nil:
 		return a.store(k.limit(&matcher.Limits{}))
+	case a.file != "":
+		return s.applyToFile(a, k)
 	}
 	return a.store(k.general(s))
+}
+
+func (s *Settings) applyToFile(a assignment, k key) error {
+	own := Settings{Input: s.Input.Files[a.file]}
+	err := a.store(k.general(&own))
+	if s.Input.Files == nil {
+		s.Input.Files = make(map[string]ingest.Settings)
+	}
+	s.Input.Files[a.file] = own.Input
+	return err
 }
 
 // nearest returns the name that an assignment to an unknown setting most likely means.

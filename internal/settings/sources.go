@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -16,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"example.com/dyad/internal/input/jsonscan"
 	"example.com/dyad/internal/store/bucket"
 )
 
@@ -174,3 +176,31 @@ func keyLines(data []byte) map[string]int {
 	}
 	return lines
 }
+
+// TableOf returns the table and the key under which a TOML file has the setting of a full
+// name. The key is empty if the name only declares a side.
+func TableOf(name string) (table, key string) {
+	a := assign(name, "")
+	parts := strings.Split(a.key, ".")
+	switch {
+	case a.side != "":
+		parts[1] = a.side
+		if len(parts) == 2 {
+			parts = append(parts, "")
+		}
+	case a.file != "":
+		parts = slices.Insert(parts, 1, "files", a.file)
+	}
+	if a.pool != "" {
+		parts = slices.Insert(parts, 0, "pools", a.pool)
+	}
+	last := len(parts) - 1
+	for i, part := range parts[:last] {
+		if !bareKey.MatchString(part) || a.file != "" && part == a.file {
+			parts[i] = string(jsonscan.AppendString(nil, part))
+		}
+	}
+	return strings.Join(parts[:last], "."), parts[last]
+}
+
+var bareKey = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)

@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -85,7 +86,7 @@ func (c *columns) lookup(name string) (Ref, error) {
 			return 0
 		})
 		if err != nil {
-			return Ref{}, fmt.Errorf("%w; rename one of them", err)
+			return Ref{}, errors.New(err.Error() + "; rename one of them") // no setting could choose
 		}
 		if i >= 0 && inner == nil {
 			return c.ref(i), nil
@@ -105,24 +106,42 @@ func (c *columns) lookup(name string) (Ref, error) {
 // bestRanked returns the column with the lowest rank above 0, or -1 if there is
 // none. A tie is an error.
 func (c *columns) bestRanked(rank func(i int) int) (int, error) {
-	best, tied, bestRank := -1, -1, 0
+	var best []int
+	bestRank := 0
 	for i := range c.names {
 		switch r := rank(i); {
 		case r == 0:
-		case best < 0 || r < bestRank:
-			best, tied, bestRank = i, -1, r
+		case best == nil || r < bestRank:
+			best, bestRank = []int{i}, r
 		case r == bestRank:
-			tied = i
+			best = append(best, i)
 		}
 	}
-	if tied >= 0 {
-		return -1, c.tie(best, tied)
+	switch len(best) {
+	case 0:
+		return -1, nil
+	case 1:
+		return best[0], nil
 	}
-	return best, nil
+	return -1, c.tie(best...)
 }
 
-func (c *columns) tie(i, j int) error {
-	return fmt.Errorf("both %s and %s fit", values.Quote(c.names[i]), values.Quote(c.names[j]))
+// Tie is the error of several columns whose names fit one field equally well.
+type Tie struct {
+	Field Field // Location unless the tie is of another field
+	Names []string
+}
+
+func (t *Tie) Error() string {
+	return fmt.Sprintf("both %s and %s fit", values.Quote(t.Names[0]), values.Quote(t.Names[len(t.Names)-1]))
+}
+
+func (c *columns) tie(columns ...int) error {
+	t := &Tie{Field: Location}
+	for _, i := range columns {
+		t.Names = append(t.Names, c.names[i])
+	}
+	return t
 }
 
 // best returns the column whose key has the lowest rank above 0, skipping those that
@@ -142,7 +161,8 @@ func (c *columns) best(f Field, rank func(key string) int) (Ref, error) {
 		}
 		return r
 	})
-	if err != nil {
+	if tie, tied := errors.AsType[*Tie](err); tied {
+		tie.Field = f
 		return Ref{}, fmt.Errorf("%w the %s; choose with input.%[2]s, or rename one of them", err, f)
 	}
 	if i < 0 {
@@ -242,6 +262,7 @@ func (c *columns) dateOf(clock Ref) Ref {
 }
 
 var units = map[string]time.Duration{
+	"days": 24 * time.Hour, "h": time.Hour, "hrs": time.Hour, "hours": time.Hour,
 	"min": time.Minute, "mins": time.Minute, "minutes": time.Minute,
 	"s": time.Second, "sec": time.Second, "secs": time.Second, "seconds": time.Second,
 	"ms": time.Millisecond, "millis": time.Millisecond, "us": time.Microsecond, "micros": time.Microsecond,

@@ -1,5 +1,5 @@
 // Package detect decides which columns hold the fields of an event. It looks at
-// names only, never at values, so the same names always give the same [Layout].
+// names only, so the same names always give the same [Layout]. Package profile looks at values.
 //
 // A field is "stated" if a setting names its column. The other fields are detected.
 // Each name is reduced to a key (see [Key]), and a rank function scores the keys: 0
@@ -62,16 +62,26 @@ type Mapping struct {
 	Location, Attributes, Requires []string
 	Kind                           schemas.LocationKind
 
+	// NamedTrips says that the ends of a trip may be names of points.
+	NamedTrips bool
 	// OwnTypes says that the settings give words for the types, so some column must hold them.
 	OwnTypes bool
 }
 
 // Stated reports whether the user has named a column for f.
-func (m *Mapping) Stated(f Field) bool {
-	if f == Location {
-		return len(m.Location) > 0
+func (m *Mapping) Stated(f Field) bool { return m.Name(f) != "" }
+
+// Name returns the column that the user has named for f, or the first of them, or "".
+func (m *Mapping) Name(f Field) (name string) {
+	if f < Location {
+		name = m.Fields[f]
+	} else if names := [...][]string{m.Location, m.Attributes, m.Requires}[f-Location]; len(names) > 0 {
+		name = names[0]
 	}
-	return m.Fields[f] != "" && m.Fields[f] != None
+	if name == None && f != Location {
+		return ""
+	}
+	return name
 }
 
 // Ref says where in a record a value is. The zero Ref means that there is no such value.
@@ -106,7 +116,7 @@ type Layout struct {
 	// Attributes and Requires are the values that those two objects are made of.
 	Attributes, Requires []Part
 
-	// Unread says, in words, what the record seems to hold that takes a setting to read.
+	// Unread says, in words, what the record seems to hold that takes a setting to read, or to read rightly.
 	Unread []string
 
 	Envelope
@@ -173,11 +183,17 @@ func (l *Layout) findLocations(c *columns, m *Mapping, stated []Ref, perRecord b
 	switch mixed := perRecord || l.Fields[Pool].Found(); {
 	case m.Kind == schemas.GeoVector:
 		l.Locations, err = c.geoVector(m.Location, stated, mixed, perRecord)
+	case m.NamedTrips && len(stated) == 2:
+		l.Locations, err = c.namedTrip(stated)
 	case len(stated) == 0:
-		l.Locations, err = c.locations(m.Kind, mixed, perRecord)
+		if l.Locations, err = c.locations(m.Kind, mixed, perRecord); m.NamedTrips && err == nil {
+			named, _ := c.namedTrip(nil) // a tie leaves the record without a location
+			l.Locations = append(slices.DeleteFunc(l.Locations, func(r LocationRef) bool { return r.Kind == schemas.Point }), named...)
+		}
 	case allFound(stated):
 		l.Locations = make([]LocationRef, 1)
 		l.Locations[0], err = c.statedLocation(stated, m.Kind)
+		l.Unread = append(l.Unread, doubts(&l.Locations[0], m.Kind)...)
 	}
 	if len(l.Locations) == 0 {
 		l.HalfLocation = c.halfLocation(stated)
@@ -256,21 +272,18 @@ func (l *Layout) Refs() []Ref {
 	return slices.DeleteFunc(refs, func(r Ref) bool { return !r.Found() })
 }
 
-// Describe calls report for each field that was found, with its columns as a setting would name them.
-func (l *Layout) Describe(report func(field, columns string)) {
+// Describe calls report for each field that was found, with its columns as a setting would name
+// them. A location has a note too, and there may be several.
+func (l *Layout) Describe(report func(field Field, columns, note string)) {
 	for f, ref := range l.Fields {
 		if Field(f) == Time && l.Date.Found() {
-			report("time", l.Date.Name+","+ref.Name)
+			report(Time, l.Date.Name+","+ref.Name, "")
 		} else if ref.Found() {
-			report(Field(f).String(), ref.Name)
+			report(Field(f), ref.Name, "")
 		}
 	}
-	var locations []string
 	for _, location := range l.Locations {
-		locations = append(locations, fmt.Sprintf("%s (%s)", location.Names(), location.Kind))
-	}
-	if locations != nil {
-		report("location", strings.Join(locations, " or "))
+		report(Location, location.Names(), location.Note())
 	}
 	for i, parts := range [][]Part{l.Attributes, l.Requires} {
 		var names []string
@@ -278,7 +291,7 @@ func (l *Layout) Describe(report func(field, columns string)) {
 			names = append(names, part.Ref.Name)
 		}
 		if names != nil {
-			report((Attributes + Field(i)).String(), strings.Join(names, ","))
+			report(Attributes+Field(i), strings.Join(names, ","), "")
 		}
 	}
 }

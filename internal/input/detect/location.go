@@ -1,7 +1,9 @@
 package detect
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,6 +24,8 @@ type LocationRef struct {
 	// request, not a broken trip.
 	OptionalDestination bool
 
+	Named bool // the two ends of a trip are names of points
+
 	// Halves are the position and the vector of geo+vector, whose Refs are those of both.
 	Halves []LocationRef
 }
@@ -33,6 +37,19 @@ func (r *LocationRef) Names() string {
 		names = append(names, ref.Name)
 	}
 	return strings.Join(names, ",")
+}
+
+// Note returns the kind of the location, and how it is read where that could be either way.
+func (r *LocationRef) Note() string {
+	switch {
+	case r.Named:
+		return "trip between named points"
+	case r.List && r.Kind != schemas.Vector && r.LonFirst:
+		return string(r.Kind) + ", longitude first"
+	case r.List && r.Kind != schemas.Vector:
+		return string(r.Kind) + ", latitude first, but for POINT (lon lat)"
+	}
+	return string(r.Kind)
 }
 
 var defaultForms = []string{"lat,lon", "lat,lon,dest_lat,dest_lon", "vector", "point"}
@@ -250,7 +267,7 @@ func (c *columns) sequence(position func(key string) int) (refs []Ref, err error
 	}
 	for found := byPosition[1]; found != nil; found = byPosition[len(refs)+1] {
 		if len(found) > 1 {
-			return nil, fmt.Errorf("%w the location; choose with input.location", c.tie(found[0], found[1]))
+			return nil, fmt.Errorf("%w the location; choose with input.location", c.tie(found...))
 		}
 		refs = append(refs, c.ref(found[0]))
 	}
@@ -284,6 +301,28 @@ func (c *columns) point(want schemas.LocationKind) (LocationRef, error) {
 		return LocationRef{}, err
 	}
 	return LocationRef{Kind: schemas.Point, Refs: []Ref{ref}}, nil
+}
+
+// namedTrip finds the names of a trip's two ends: those of the settings, or else a pickup's zone and one of a destination.
+func (c *columns) namedTrip(stated []Ref) ([]LocationRef, error) {
+	if len(stated) == 0 {
+		from, err := c.point(schemas.Point)
+		to, otherErr := c.best(Location, func(key string) int {
+			for _, end := range slices.Sorted(maps.Keys(tripEnds)) {
+				if rest, ok := strings.CutPrefix(key, end); ok && tripEnds[end] == destination && pointRank("origin"+rest) > 0 {
+					return pointRank("origin" + rest)
+				}
+			}
+			return 0
+		})
+		if stated = append(slices.Clip(from.Refs), to); len(stated) < 2 || !to.Found() {
+			return nil, cmp.Or(err, otherErr)
+		}
+	}
+	if !allFound(stated) {
+		return nil, nil
+	}
+	return []LocationRef{{Kind: schemas.Trip, Refs: stated, Named: true}}, nil
 }
 
 // halfLocation returns the first of the stated columns that is there, or else a lone latitude or longitude.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/dyad/internal/input/values"
 	"example.com/dyad/schemas"
 )
 
@@ -15,7 +16,7 @@ func (c *columns) statedLocation(refs []Ref, want schemas.LocationKind) (Locatio
 	first := refs[0].Name
 	lonFirst := strings.HasSuffix(first, ".coordinates") || slices.ContainsFunc([]string{"lonlat", "lnglat", "longlat"},
 		func(s string) bool { return strings.Contains(Key(first), s) })
-	paired := pairUp(refs)
+	paired := arePairs(refs)
 
 	kind := cmp.Or(want, kindOf(refs, paired, lonFirst))
 	location := LocationRef{Kind: kind, Refs: refs, LonFirst: lonFirst}
@@ -32,7 +33,7 @@ func (c *columns) statedLocation(refs []Ref, want schemas.LocationKind) (Locatio
 	case kind == schemas.Trip && n == 4, kind == schemas.Point && n == 1:
 	default:
 		needs := map[schemas.LocationKind]string{
-			schemas.Geo: "a latitude and a longitude", schemas.Point: "one name",
+			schemas.Geo: "a latitude and a longitude", schemas.Point: "one name, or two for a trip if space.points has latitudes and longitudes",
 			schemas.Trip: "the latitude and longitude of the origin and then of the destination",
 		}
 		return location, fmt.Errorf("input.location names %s, but a %s location is %s", location.Names(), kind, needs[kind])
@@ -67,14 +68,15 @@ func (c *columns) expand(refs []Ref) (expanded []Ref) {
 		}
 		if len(expanded) == n {
 			expanded = append(expanded, ref)
+		} else if members := expanded[n:]; arePairs(members) && !isLatitude(members[0]) { // nobody has stated their order
+			slices.Reverse(members)
 		}
 	}
 	return expanded
 }
 
-// pairUp reports whether refs are named as one or two pairs of latitude and
-// longitude, and if so puts each latitude first.
-func pairUp(refs []Ref) bool {
+// arePairs reports whether refs are named as one or two pairs of a latitude and a longitude, in either order.
+func arePairs(refs []Ref) bool {
 	if len(refs) != 2 && len(refs) != 4 {
 		return false
 	}
@@ -84,9 +86,36 @@ func pairUp(refs []Ref) bool {
 		if !a || !b || aIsLat == bIsLat {
 			return false
 		}
-		if bIsLat {
-			slices.Reverse(pair)
-		}
 	}
 	return true
 }
+
+func isLatitude(ref Ref) bool {
+	isLat, _, _ := splitAxis(Key(ref.Name))
+	return isLat
+}
+
+// doubts returns the warnings about a stated location whose names suggest another reading. It is read as stated all the same.
+func doubts(l *LocationRef, want schemas.LocationKind) (warnings []string) {
+	if l.Kind != schemas.Vector && arePairs(l.Refs) {
+		byName := LocationRef{Refs: slices.Clone(l.Refs)}
+		for pair := range slices.Chunk(byName.Refs, 2) {
+			if !isLatitude(pair[0]) {
+				slices.Reverse(pair)
+			}
+		}
+		if byName.Names() != l.Names() {
+			warnings = append(warnings, fmt.Sprintf("input.location is read as stated, with each latitude before its longitude, though the names %s say otherwise; "+
+				"if the names are right, set input.location=%s", values.Quote(l.Names()), byName.Names()))
+		}
+	}
+	// A column called location may as well hold a list of numbers.
+	if name := l.Refs[0].Name; l.Kind == schemas.Vector && want == "" && NamesAnID(name) && Key(name) != "location" && !strings.Contains(name, ".") {
+		warnings = append(warnings, values.Quote(name)+" "+NumberedPointsWarning)
+	}
+	return warnings
+}
+
+// NumberedPointsWarning follows the name of a location that looks like an identifier.
+const NumberedPointsWarning = "is read as a number, so a distance is the difference of two; if it names places, say where they are " +
+	"with space.points or space.matrix, and if not, set space.kind=vector"

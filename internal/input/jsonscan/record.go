@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"strconv"
+	"strings"
 )
 
 // flatDepth is the number of keys in the longest path of a [Record].
@@ -110,12 +111,15 @@ func Each(text []byte, visit func(key, value []byte)) bool {
 	return (s.at(0) == '[' || s.at(0) == '{') && s.finish(s.container(0, 0, visit)) == nil
 }
 
-// Find follows keys, in any letter case, and array indexes into text. It
+// Find follows keys, in any letter case, and array indexes into text. The index -1 is the last. It
 // returns nil if nothing is there.
 func Find(text []byte, path []string) []byte {
 	for _, step := range path {
 		var found []byte
 		index := 0
+		if strings.HasPrefix(step, "-") { // it counts from the end
+			Each(text, func(_, _ []byte) { index-- })
+		}
 		valid := Each(text, func(key, value []byte) {
 			if key == nil && strconv.Itoa(index) == step {
 				found = value

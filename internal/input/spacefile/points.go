@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/rs/zerolog"
@@ -17,11 +16,17 @@ import (
 	"example.com/dyad/schemas"
 )
 
+// PointLayout is what the settings say of a file of points. What is empty is detected.
+type PointLayout struct {
+	Columns []string             // the name, and then the coordinates
+	Kind    schemas.LocationKind // of the space
+}
+
 // ReadPoints reads named points. They are geo if the file has a latitude and a
 // longitude, and otherwise vectors of all its columns of numbers. A point with
 // no coordinates at all is left out, with a warning.
-func ReadPoints(path string, s ingest.Settings, log zerolog.Logger) (map[string]schemas.Location, error) {
-	var p points
+func ReadPoints(path string, layout PointLayout, s ingest.Settings, log zerolog.Logger) (map[string]schemas.Location, error) {
+	p := points{layout: layout}
 	if err := read(path, s, log, &p); err != nil {
 		return nil, err
 	}
@@ -35,6 +40,9 @@ func ReadPoints(path string, s ingest.Settings, log zerolog.Logger) (map[string]
 	}
 	log.Info().Str("source", path).Int("points", len(locations)).Str("name", p.columns[p.nameColumn]).
 		Str(string(p.kind), strings.Join(used, ",")).Msg("read the points")
+	if p.doubt != "" {
+		log.Warn().Str("source", path).Msg(p.doubt)
+	}
 	if len(blank) > 0 {
 		log.Warn().Str("source", path).Int("count", len(blank)).
 			Msgf("left out the points %s, which have no coordinates; requests there are rejected", detect.List(blank))
@@ -44,6 +52,8 @@ func ReadPoints(path string, s ingest.Settings, log zerolog.Logger) (map[string]
 
 type points struct {
 	*fileState
+	layout     PointLayout
+	doubt      string // about how the columns were read, for a warning
 	kind       schemas.LocationKind
 	nameColumn int
 	names      []string
@@ -56,50 +66,6 @@ type axis struct {
 	values  []float64     // by row
 	errs    map[int]error // for each row without a number: why, or nil if the cell is blank
 	numbers int           // rows that have a number
-}
-
-func hasNumber(names []string) bool {
-	return slices.ContainsFunc(names, func(name string) bool {
-		_, err := strconv.ParseFloat(strings.Replace(name, ",", ".", 1), 64)
-		return err == nil
-	})
-}
-
-// isHeader refuses rows with numbers, so that a point called origin or station is
-// not taken for the header.
-func (*points) isHeader(names []string) bool {
-	name, position, err := detect.Points(names)
-	return len(names) > 1 && !hasNumber(names) && (err != nil || position != nil || name.Found() && detect.Key(name.Name) != "name")
-}
-
-func (p *points) start(s *fileState) error {
-	name, position, err := detect.Points(s.columns)
-	if err != nil {
-		return err
-	}
-	*p = points{fileState: s, kind: schemas.Geo, nameColumn: name.Column} // the first, unless one is known by its name
-	for _, ref := range position {
-		if ref.Column == p.nameColumn {
-			return fmt.Errorf("no column of names was found among %s; call it point", detect.List(s.columns))
-		}
-		p.axes = append(p.axes, &axis{index: ref.Column})
-	}
-	if position != nil {
-		return nil
-	}
-	p.kind = schemas.Vector
-	if hasNumber(s.columns) && detect.Key(name.Name) != "point" {
-		return errors.New("the first row holds numbers; add a header, such as point,x,y")
-	}
-	for i, column := range s.columns {
-		if detect.IsAngle(column) {
-			return fmt.Errorf("column %s is half of a position; call the two columns lat and lon", values.Quote(column))
-		}
-		if i != p.nameColumn && !detect.IsLabel(column) {
-			p.axes = append(p.axes, &axis{index: i})
-		}
-	}
-	return nil
 }
 
 func (p *points) row(cells []values.Raw) error {
@@ -134,17 +100,15 @@ func (p *points) row(cells []values.Raw) error {
 // the points without any coordinates in blank. The text of an error is meant to
 // follow the file's name directly.
 func (p *points) locations() (locations map[string]schemas.Location, blank []string, _ error) {
-	if p.kind == schemas.Vector {
+	if p.kind == schemas.Vector && p.layout.Columns == nil {
 		// A column with more words than numbers is text. In any other column, a word is an error.
 		p.axes = slices.DeleteFunc(p.axes, func(a *axis) bool {
 			words := slices.DeleteFunc(slices.Collect(maps.Values(a.errs)), func(err error) bool { return err == nil })
 			return a.numbers == 0 || a.numbers < len(words)
 		})
 	}
-	// As in a log, x comes before y and z wherever it stands.
-	key := func(a *axis) string { return detect.Key(p.columns[a.index]) }
-	if !slices.ContainsFunc(p.axes, func(a *axis) bool { return !slices.Contains([]string{"x", "y", "z"}, key(a)) }) {
-		slices.SortStableFunc(p.axes, func(a, b *axis) int { return strings.Compare(key(a), key(b)) })
+	if p.kind == schemas.Vector && p.layout.Columns == nil {
+		p.orderAxes()
 	}
 	locations = map[string]schemas.Location{}
 	for row, name := range p.names {
@@ -159,7 +123,7 @@ func (p *points) locations() (locations map[string]schemas.Location, blank []str
 		}
 	}
 	if len(locations) == 0 {
-		return nil, nil, fmt.Errorf(": no coordinates were found in %s; give lat and lon, or columns of numbers", detect.List(p.columns))
+		return nil, nil, fmt.Errorf(": no coordinates were found in %s; give lat and lon, or columns of numbers, or name them in space.point_columns", detect.List(p.columns))
 	}
 	return locations, blank, nil
 }

@@ -40,9 +40,13 @@ func rateColumn(names []string) int {
 func (*rates) isHeader(names []string) bool { return len(names) > 1 && rateColumn(names) >= 0 }
 
 func (r *rates) start(s *fileState) error {
-	name, _, err := detect.Points(s.columns)
+	names, _, err := detect.Points(s.columns)
 	if err != nil {
 		return err
+	}
+	var name detect.Ref
+	if len(names) == 1 {
+		name = names[0]
 	}
 	*r = rates{fileState: s, nameColumn: name.Column, rateColumn: rateColumn(s.columns), byPoint: map[string]float64{}}
 	if !name.Found() && len(s.columns) == 2 {

@@ -17,8 +17,10 @@ import (
 )
 
 var readers = map[string]func(path string, log zerolog.Logger) (any, error){
-	"points": func(path string, log zerolog.Logger) (any, error) { return ReadPoints(path, ingest.Settings{}, log) },
-	"rates":  func(path string, log zerolog.Logger) (any, error) { return ReadRates(path, ingest.Settings{}, log) },
+	"points": func(path string, log zerolog.Logger) (any, error) {
+		return ReadPoints(path, PointLayout{}, ingest.Settings{}, log)
+	},
+	"rates": func(path string, log zerolog.Logger) (any, error) { return ReadRates(path, ingest.Settings{}, log) },
 	"matrix": func(path string, log zerolog.Logger) (any, error) {
 		names, distances, err := ReadMatrix(path, ingest.Settings{}, log)
 		return fmt.Sprint(names, distances), err
@@ -113,7 +115,7 @@ func TestAPointWithoutCoordinatesIsLeftOut(t *testing.T) {
 }
 
 func TestRealZones(t *testing.T) {
-	points, err := ReadPoints(testenv.RealLog(t, "nyc-zone-centroids.csv"), ingest.Settings{}, zerolog.Nop())
+	points, err := ReadPoints(testenv.RealLog(t, "nyc-zone-centroids.csv"), PointLayout{}, ingest.Settings{}, zerolog.Nop())
 	if err != nil || len(points) != 263 || math.Round(points["74"].Lat) != 41 {
 		t.Errorf("%d points, zone 74 at %v, %v", len(points), points["74"], err)
 	}

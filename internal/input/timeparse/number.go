@@ -22,20 +22,26 @@ const (
 	Microseconds
 	Nanoseconds
 	Minutes
+	Hours
+	Days
 	Serial // a spreadsheet's days since 30 December 1899, on the wall clock
 )
 
 // Units gives the unit for each value of input.time_unit.
-var Units = map[string]Unit{"": BySize, "s": Seconds, "ms": Milliseconds, "us": Microseconds, "ns": Nanoseconds, "excel": Serial}
+var Units = map[string]Unit{
+	"": BySize, "s": Seconds, "ms": Milliseconds, "us": Microseconds, "ns": Nanoseconds,
+	"min": Minutes, "h": Hours, "d": Days, "excel": Serial,
+}
 
 const (
+	smallNumber = 100_000_000                      // as seconds, it is before 1974
 	serialEpoch = 25_569                           // 1 January 1970
 	serialFrom  = 36_526                           // 2000
 	serialTo    = 55_153                           // 2051
 	maxSeconds  = float64(schemas.MaxTime+1) / 1e6 // bounds both ends of the range
 )
 
-var microsPer = [...]int64{Seconds: 1e6, Milliseconds: 1e3, Microseconds: 1, Minutes: 60e6}
+var microsPer = [...]int64{Seconds: 1e6, Milliseconds: 1e3, Microseconds: 1, Minutes: 60e6, Hours: 3600e6, Days: 86_400e6}
 
 // Number reads a time that is a decimal number in Go's syntax. It works on the
 // digits, because a float would lose microseconds.
@@ -69,6 +75,9 @@ func (p *Parser) Number(text []byte, unit Unit) (schemas.Time, error) {
 			return t, nil
 		}
 		unit = p.guessUnit(count)
+		if count < smallNumber && len(bytes.Trim(fraction, "0")) == 0 {
+			p.Counts.Small++
+		}
 	}
 
 	micros := count / 1000
@@ -82,7 +91,11 @@ func (p *Parser) Number(text []byte, unit Unit) (schemas.Time, error) {
 		for range 9 - n {
 			nanos *= 10
 		}
-		micros = count*microsPer[unit] + (int64(nanos)*microsPer[unit]+5e8)/1e9
+		micros = count*microsPer[unit] + (int64(nanos)*microsPer[min(unit, Minutes)]+5e8)/1e9
+		if unit > Minutes { // nine digits of these are too coarse
+			share, _ := strconv.ParseFloat("0."+string(fraction), 64)
+			micros = count*microsPer[unit] + int64(math.Round(share*float64(microsPer[unit])))
+		}
 	}
 	if negative {
 		micros = -micros

@@ -26,7 +26,7 @@ var Orders = map[string]values.Conventions{"": AnyOrder, "mdy": MDY, "dmy": DMY,
 // The text of these errors continues a sentence that starts with the value: "soon" is not a time.
 var (
 	ErrNotTime   = errors.New("is not a time in any known spelling, such as 2026-03-01T08:00:02Z")
-	ErrNoDate    = errors.New("is a time of day without a date; name both columns in input.time, as in date,time")
+	ErrNoDate    = errors.New("is a time of day without a date; set input.date to the day, or if a column has the date, input.time to both, as in date,time")
 	errNoSuchDay = errors.New("is not a date in the calendar")
 	errRange     = errors.New("lies outside the years 1 to 9999")
 )
@@ -52,6 +52,7 @@ type Counts struct {
 
 	Guessed    [Nanoseconds + 1]int64 // numbers, by the unit that their size suggested
 	SerialLike int64                  // of those, the ones that could be a spreadsheet's days
+	Small      int64                  // and those that are whole and too small for a date, so that they could count anything
 }
 
 // Add adds the counts of other.
@@ -59,13 +60,15 @@ func (t *Counts) Add(other Counts) {
 	t.Zoneless += other.Zoneless
 	t.Repeated += other.Repeated
 	t.Skipped += other.Skipped
+	t.Small += other.Small
 	t.SerialLike += other.SerialLike
 	for unit, n := range other.Guessed {
 		t.Guessed[unit] += n
 	}
 }
 
-const day = 86_400 * schemas.Second
+// Day is the length of one, where the clocks do not change.
+const Day = 86_400 * schemas.Second
 
 // offsetSpan is a span of wall-clock time with one UTC offset, at least a day from
 // any change of the clocks.
@@ -82,15 +85,15 @@ func (p *Parser) fromWall(wall schemas.Time) schemas.Time {
 	if wall >= p.lastOffset.from && wall < p.lastOffset.to {
 		return wall - p.lastOffset.offset
 	}
-	before, after := p.offsetAt(wall-day), p.offsetAt(wall+day)
+	before, after := p.offsetAt(wall-Day), p.offsetAt(wall+Day)
 	if before == after {
 		start, end := wall.UTC().In(p.Zone).ZoneBounds()
 		p.lastOffset = offsetSpan{schemas.MinTime, schemas.MaxTime, before}
 		if !start.IsZero() {
-			p.lastOffset.from = schemas.TimeOf(start) + day
+			p.lastOffset.from = schemas.TimeOf(start) + Day
 		}
 		if !end.IsZero() {
-			p.lastOffset.to = schemas.TimeOf(end) - day
+			p.lastOffset.to = schemas.TimeOf(end) - Day
 		}
 		return wall - before
 	}
@@ -136,5 +139,5 @@ func midnight(year, month, dayOfMonth int) (schemas.Time, bool) {
 	}
 	past := year - 1
 	days := past*365 + past/4 - past/100 + past/400 + first + dayOfMonth - 1
-	return schemas.MinTime + schemas.Time(days)*day, dayOfMonth <= length
+	return schemas.MinTime + schemas.Time(days)*Day, dayOfMonth <= length
 }

@@ -225,7 +225,7 @@ func (c *cursor) clock() (schemas.Time, bool) {
 		}
 	}
 	clock := schemas.Time(hour)*3600*schemas.Second + rest
-	return clock, fields > 0 && (hour < 24 || clock == day)
+	return clock, fields > 0 && (hour < 24 || clock == Day)
 }
 
 // minutesAndSeconds reads what follows an hour: :30:15, .30.15 or 3015, and any

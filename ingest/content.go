@@ -1,0 +1,266 @@
+package ingest
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"example.com/dyad/internal/input/detect"
+	"example.com/dyad/internal/input/profile"
+	"example.com/dyad/internal/input/values"
+	"example.com/dyad/schemas"
+)
+
+// firstDay is the date of times of day, where nothing gives another.
+const firstDay = "1970-01-01"
+
+// examination is a second try at a file whose names do not lead to a time and a location. It goes by
+// a sample of the values, and ends in settings that are then applied as if they had been stated. So it never
+// changes how a file is read that names alone suffice for.
+type examination struct {
+	*profile.Profile
+	config    *config
+	perRecord bool
+	taken     []profile.Field
+}
+
+// examineFiles examines each file whose header will not do, and all if no record was usable. It
+// reports whether they must be read again.
+func examineFiles(files []*file) (again bool, err error) {
+	all := mergeStats(files)
+	// A record that was rejected as ambiguous may be usable in the next reading.
+	nothingUsable := all.usable() == 0 && !all.order.Ambiguous.Found() && !all.mark.Ambiguous.Found()
+	for _, f := range files {
+		if f.headerErr == nil && !nothingUsable {
+			continue
+		}
+		changed, err := f.examine()
+		if err == nil && !changed && f.headerErr != nil {
+			err = f.detectionError(f.headerErr)
+		}
+		if err != nil {
+			return false, err
+		}
+		again = again || changed
+	}
+	return again, nil
+}
+
+// examine gives a file the settings that its content leads to, and reports whether there are any. If
+// several fit, or none, the error lists what could be set.
+func (f *file) examine() (changed bool, err error) {
+	if f.examined {
+		return false, nil
+	}
+	f.examined = true
+	sample, perRecord, err := f.sample()
+	if err != nil || sample.Records == 0 || sample.LacksHeader() {
+		return false, nil //nolint:nilerr // the reading has met the same error, or has its own
+	}
+	e := examination{Profile: &sample.Profile, config: f.config, perRecord: perRecord}
+	if e.config.checkFields(e.fields()) != nil && !perRecord {
+		e.lookThroughTables()
+	}
+	for _, step := range []func() error{e.findTime, e.findDate, e.findLocation} {
+		if err := step(); err != nil {
+			f.config, f.taken = e.config, e.taken
+			return false, e.failure(f, err)
+		}
+	}
+	f.config, f.taken = e.config, e.taken
+	return len(e.taken) > 0, nil
+}
+
+// sample profiles the first records of a file.
+func (f *file) sample() (s *profile.Source, perRecord bool, err error) {
+	t, err := f.open()
+	if err != nil {
+		return nil, false, err
+	}
+	defer t.Close()
+	p, err := profile.Of(t)
+	return &profile.Source{Name: f.name, Format: t.Format, Profile: *p}, t.Columns == nil, err
+}
+
+func (e *examination) fields() *fieldSet {
+	return newFieldSet(e.Names(), &e.config.mapping, e.perRecord)
+}
+
+// take goes on as if a setting had been stated.
+func (e *examination) take(field profile.Field) {
+	o := e.config.Options
+	s := &o.Settings
+	if field.Name == "location" {
+		s.Location = strings.Split(field.Value, ",")
+	} else {
+		*map[string]*string{
+			"time": &s.Time, "date": &s.Date, "id": &s.ID, "pool": &s.Pool, "user": &s.User, "side": &s.Side,
+			"seeks": &s.Seeks, "avoid": &s.Avoid, "max_wait": &s.MaxWait,
+		}[field.Name] = field.Value
+	}
+	if o.Kind != "" {
+		field.Kind = ""
+	} else {
+		o.Kind = schemas.LocationKind(field.Kind)
+	}
+	if changed, err := newConfig(o); err == nil { // the name of a column may not be one that a setting can hold
+		field.Needed = true
+		e.config, e.taken = changed, append(e.taken, field)
+	}
+}
+
+// lookThroughTables takes the fields that the usual rules find once names have lost their table's.
+func (e *examination) lookThroughTables() {
+	names, m := e.Names(), e.config.mapping
+	bare := detect.WithoutTables(names)
+	layout, _ := detect.Find(bare, &detect.Mapping{Kind: m.Kind, NamedTrips: m.NamedTrips}, false) // what it found before a tie still counts
+	if bare == nil || layout == nil {
+		return
+	}
+	take := func(field detect.Field, refs ...detect.Ref) {
+		var columns []string
+		prefixed := false
+		for _, ref := range refs {
+			if ref.Found() {
+				columns, prefixed = append(columns, names[ref.Column]), prefixed || names[ref.Column] != ref.Name
+			}
+		}
+		if prefixed && (field == detect.Location && !m.Stated(field) || field != detect.Location && m.Fields[field] == "") {
+			e.take(profile.Field{Name: field.String(), Value: strings.Join(columns, ","), Why: "of its name, after that of the table"})
+		}
+	}
+	take(detect.Time, layout.Date, layout.Fields[detect.Time])
+	for _, field := range []detect.Field{detect.ID, detect.Pool, detect.User, detect.Side, detect.Seeks, detect.Avoid, detect.MaxWait} {
+		take(field, layout.Fields[field])
+	}
+	if len(layout.Locations) > 0 {
+		take(detect.Location, layout.Locations[0].Refs...)
+	}
+}
+
+// choose takes the only choice. If there are several, it returns an error that lists them.
+func (e *examination) choose(choices []profile.Choice) error {
+	if len(choices) > 1 {
+		return fmt.Errorf("several columns fit the %s; choose with %s", choices[0].Field, listChoices(choices))
+	}
+	for _, c := range choices {
+		e.take(profile.Field{Name: c.Field, Value: c.Value(), Kind: c.Kind, Why: c.Why})
+	}
+	return nil
+}
+
+func listChoices(choices []profile.Choice) string {
+	const most = 8
+	var listed []string
+	for _, c := range choices[:min(most, len(choices))] {
+		listed = append(listed, c.String())
+	}
+	if len(choices) > most {
+		listed = append(listed, fmt.Sprintf("one of %d more", len(choices)-most))
+	}
+	return strings.Join(listed, " or ")
+}
+
+// tied returns the choices among columns whose names fit a field equally well.
+func (e *examination) tied(tie *detect.Tie) (choices []profile.Choice) {
+	for _, name := range slices.Compact(slices.Clone(tie.Names)) {
+		choices = append(choices, profile.Choice{Field: tie.Field.String(), Columns: []*profile.Column{e.Named(name)}})
+	}
+	return choices
+}
+
+func (e *examination) findTime() error {
+	s := e.fields()
+	if tie, tied := errors.AsType[*detect.Tie](s.err); tied && tie.Field != detect.Location {
+		if choices := e.tied(tie); len(choices) > 1 {
+			return fmt.Errorf("%w the %s; choose with %s", tie, tie.Field, listChoices(choices))
+		}
+		return s.err
+	}
+	if s.layout == nil || s.layout.Fields[detect.Time].Found() || e.config.Settings.Time != "" {
+		return nil
+	}
+	return e.choose(e.Times())
+}
+
+// findDate gives a column that has only times of day its date.
+func (e *examination) findDate() error {
+	layout := e.fields().layout
+	if layout == nil || layout.Date.Found() || e.config.Settings.Date != "" {
+		return nil
+	}
+	clock := e.Named(layout.Fields[detect.Time].Name)
+	if clock == nil || clock.Type() != profile.TimeOfDay {
+		return nil
+	}
+	why := values.Quote(clock.Name) + " has only times of day, so all are taken to be on one day"
+	if dates := e.WithDates(clock); len(dates) > 0 && e.config.Settings.Time == "" {
+		return e.choose(dates)
+	} else if len(dates) > 0 {
+		why += "; their dates may be those of " + listChoices(dates)
+	}
+	e.take(profile.Field{Name: "date", Value: firstDay, Why: why})
+	return nil
+}
+
+func (e *examination) findLocation() error {
+	s, kind := e.fields(), e.config.Kind
+	tie, tied := errors.AsType[*detect.Tie](s.err)
+	if s.err != nil && !tied || s.err == nil && len(s.layout.Locations) > 0 || e.config.mapping.Stated(detect.Location) {
+		return nil
+	}
+	positions := slices.DeleteFunc(e.Positions(), func(c profile.Choice) bool {
+		return kind != "" && (kind != schemas.Geo && kind != schemas.Trip || (kind == schemas.Trip) != (c.Kind == "trip"))
+	})
+	switch {
+	case tied && len(positions) < 2 && len(e.tied(tie)) > 1 && !detect.IsAngle(tie.Names[0]):
+		return fmt.Errorf("%w the location; choose with %s", tie, listChoices(e.tied(tie)))
+	case tied && len(positions) < 2:
+		return s.err
+	case len(positions) > 0:
+		return e.choose(positions)
+	}
+	if others := e.otherLocations(); others != "" && s.layout.Fields[detect.Time].Found() {
+		return fmt.Errorf("no %s was found by name; it could be %s", e.config.locationWanted(), others)
+	}
+	return nil
+}
+
+// otherLocations lists what would do as a location, though nothing says that it is one.
+func (e *examination) otherLocations() string {
+	switch e.config.Kind {
+	case schemas.Point:
+		return listChoices(e.Places(true))
+	case "", schemas.Vector:
+		vectors, places := listChoices(e.Vectors()), listChoices(e.Places(false))
+		if places != "" && e.config.Kind == "" {
+			return strings.TrimPrefix(vectors+", or ", ", or ") + places + ", with a file of those places in space.points"
+		}
+		return vectors
+	}
+	return listChoices(slices.DeleteFunc(e.Vectors(), func(c profile.Choice) bool { return c.Kind != string(e.config.Kind) }))
+}
+
+// failure adds to an error what was found before it.
+func (e *examination) failure(f *file, err error) error {
+	for _, field := range e.taken {
+		if field.Name == "time" {
+			err = fmt.Errorf("the time is in %s (%s), but %w", values.Quote(field.Value), profile.Flag("input.time", field.Value), err)
+		}
+	}
+	return f.detectionError(err)
+}
+
+// reportTaken tells, once, of each setting that the content of some file led to.
+func reportTaken(files []*file) {
+	var told []profile.Field
+	for _, f := range files {
+		for _, field := range f.taken {
+			if !slices.Contains(told, field) {
+				told = append(told, field)
+				f.config.Log.Warn().Str("source", f.name).Msgf("took input.%s=%s, because %s; set it to confirm or to change that", field.Name, field.Value, field.Why)
+			}
+		}
+	}
+}
