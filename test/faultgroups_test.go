@@ -12,9 +12,9 @@ import (
 	"example.com/dyad/schemas"
 )
 
-// groupPools take the place of some of the fault test's pools of pairs.
+// groupPools take the place of some of the fault test's pools of pairs. The first is too large to fill often.
 var groupPools = []groupPool{
-	{"g0", "surplus", 10, 4, 2}, {"g1", "radius", 6, 2, 2}, {"g2", "batch", 9, 3, 3}, {"g3", "widen", 4, 3, 1},
+	{"g0", "surplus", 24, 4, 2}, {"g1", "radius", 6, 2, 2}, {"g2", "batch", 9, 3, 3}, {"g3", "widen", 4, 3, 1},
 }
 
 type groupPool struct {
