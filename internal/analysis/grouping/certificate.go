@@ -17,17 +17,18 @@ import (
 //
 // The reduced cost of a group is its cost less the potentials of its members. Each member pays its
 // potential and a share of the reduced cost. Any split will do in which the shares add up to no
-// more than the whole, and there are two: see checker.checkGroups and checker.checkStar.
+// more than the whole, and there are two: see checker.checkGroups and starCheck.
 type certificate struct {
 	potential, least []float64 // by request
 	leftoverPrice    float64
 	stars            []starLimits // by state; nil if the heaviest member takes all of the reduced cost
 }
 
-// starLimits spare the checker a search. It relies on neither without testing it.
+// starLimits spare the checker a search, and need no trust. It looks at each state whose rate can be
+// below a limit, and takes all others to be at it. Limits that are too low only make it refuse.
 type starLimits struct {
-	rest float64 // the rate from which states need not be told apart
-	call float64 // no other state has a lower rate at its last call
+	rest float64 // for any moment
+	call float64 // for a state's last call
 }
 
 // ownWait is the part of its wait that a member of a star keeps to itself. The rest is shared. With

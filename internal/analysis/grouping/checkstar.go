@@ -13,10 +13,10 @@ import (
 //
 //	((1 − ownWait) wait(j, T) − potential(j) + pull × connection(i, j)) / seats(j) + ownWait × wait(i, T) / seats(i)
 //
-// where pull = size / (2 seats(i) (size − seats(i))). The centre's share is seats(i) times the mean
-// rate of the S seats. Over all members as centres, the waits and the potentials add up exactly. Each
-// end of a connection counts at most 1 / (2 (S − seats(i))) of it, and there are at most S − seats(i)
-// other members, so the connections add up to no more than they cost.
+// where pull = size / (2 seats(i) (size − seats(i) − seats(j) + 1)). The centre's share is seats(i) times
+// the mean rate of the S seats. Over all members as centres, the waits and the potentials add up exactly.
+// Each end of a connection counts at most 1 / (2 (S − seats(i) − seats(j) + 1)) of it, and with those two
+// in it a group has at most S − seats(i) − seats(j) + 2 members, so the connections add up to no more than they cost.
 //
 // A share does not depend on how the others lie to each other. So it is least for the seats of
 // lowest rate, if parties may be split and the rules between the others are ignored.
@@ -24,97 +24,106 @@ type starCheck struct {
 	*checker
 	starLimits
 	centre  *state
-	pull    float64
 	claimed float64 // the mean rate
+	present []ray
 	rates   []float64
 }
 
-// ray is a state whose rate can be below starLimits.rest, with its lowest rate.
+// ray is a state that may be in a group with the centre, and its rate at some moment.
 type ray struct {
 	*state
-	connection, lowest float64
+	connection float64
+	at         schemas.Time
+	rate       float64
+	calls      bool // the moment is its last call; otherwise it is its first with the centre
 }
 
 func (c *checker) checkStar(i int32) bool {
-	centre, size := &c.states[i], float64(c.Group.Size)
-	seats := float64(centre.Seats)
-	s := starCheck{
-		checker: c, starLimits: c.stars[i], centre: centre, pull: size / (2 * seats * max(1, size-seats)),
-		claimed: (c.least[centre.request] - c.potential[centre.request]) / seats,
-	}
+	centre := &c.states[i]
+	s := starCheck{checker: c, starLimits: c.stars[i], centre: centre}
+	s.claimed = (c.least[centre.request] - c.potential[centre.request]) / float64(centre.Seats)
+
 	var rays []ray
-	c.eachPartner(c.root, i, func(m meeting, _ *box) bool { return s.rateOfAnySeats(m) < s.rest }, func(j int32, m meeting) {
-		if lowest := s.rate(m, int(c.states[j].Seats)); lowest < s.rest {
-			rays = append(rays, ray{&c.states[j], m.connection, lowest})
+	add := func(r ray, limit float64) {
+		if r.rate = s.rateAt(r, r.at); r.rate < limit && r.at <= centre.to && int(centre.Seats+r.Seats) <= c.Group.Size {
+			rays = append(rays, r)
 		}
+	}
+	c.eachPartner(c.root, i, func(m meeting, _ *box) bool { return s.rateOfAnySeats(m) < s.rest }, func(j int32, m meeting) {
+		add(ray{state: &c.states[j], connection: m.connection, at: max(centre.from, c.states[j].from)}, s.rest)
 	})
-	slices.SortFunc(rays, func(a, b ray) int { return cmp.Compare(a.from, b.from) })
-	return (c.Group.MinSize == c.Group.Size || s.callHolds(i)) && s.holdsAlways(rays)
+	if c.Group.MinSize < c.Group.Size {
+		c.eachPartner(c.root, i, s.mayCall, func(j int32, m meeting) {
+			if t := &c.states[j]; t.lastCall {
+				add(ray{state: t, connection: m.connection, at: t.to, calls: true}, s.call)
+			}
+		})
+		if centre.lastCall {
+			rays = append(rays, ray{state: centre, at: centre.to, calls: true})
+		}
+	}
+	slices.SortStableFunc(rays, func(a, b ray) int { return cmp.Compare(a.at, b.at) }) // calls stay last in their moment
+	return s.holdsAlways(rays)
 }
 
-func (s *starCheck) rate(m meeting, seats int) float64 {
-	return ((1-ownWait)*m.otherWait-m.potential+s.pull*m.connection)/float64(seats) + ownWait*m.ownWait/float64(s.centre.Seats)
+// rate is that of a party of so many seats, whose connection has the pull of one of perhaps fewer.
+func (s *starCheck) rate(m meeting, seats, pullSeats int) float64 {
+	own := int(s.centre.Seats)
+	pull := float64(s.Group.Size) / float64(2*own*max(1, s.Group.Size-own-pullSeats+1))
+	return ((1-ownWait)*m.otherWait-m.potential+pull*m.connection)/float64(seats) + ownWait*m.ownWait/float64(own)
+}
+
+func (s *starCheck) rateAt(r ray, at schemas.Time) float64 {
+	return s.rate(meeting{s.wait(s.centre, at), s.wait(r.state, at), r.connection, s.potential[r.request]}, int(r.Seats), int(r.Seats))
 }
 
 func (s *starCheck) rateOfAnySeats(m meeting) float64 {
-	return min(s.rate(m, 1), s.rate(m, s.maxSeats))
+	return min(s.rate(m, 1, 1), s.rate(m, s.maxSeats, 1))
 }
 
-// callHolds verifies starLimits.call.
-func (s *starCheck) callHolds(i int32) bool {
-	holds := true
-	s.eachPartner(s.root, i, func(m meeting, b *box) bool {
-		if !holds || b.lastCall > s.centre.to {
-			return false
-		}
-		m.ownWait, m.otherWait = s.wait(s.centre, max(s.centre.from, b.lastCall)), b.waitUntilItsOwnCall
-		return s.rateOfAnySeats(m) < s.call
-	}, func(j int32, m meeting) {
-		if t := &s.states[j]; t.lastCall && t.to <= s.centre.to {
-			m.ownWait, m.otherWait = s.wait(s.centre, t.to), s.wait(t, t.to)
-			holds = holds && s.rate(m, int(t.Seats)) >= s.call
-		}
-	})
-	return holds
+// mayCall reports whether a state in a box could have a rate below starLimits.call at its last call.
+func (s *starCheck) mayCall(m meeting, b *box) bool {
+	if b.lastCall > s.centre.to {
+		return false
+	}
+	m.ownWait, m.otherWait = s.wait(s.centre, max(s.centre.from, b.lastCall)), b.waitUntilItsOwnCall
+	return s.rateOfAnySeats(m) < s.call
 }
 
 // holdsAlways goes through time. Rates only rise, so a share can fall only when a ray begins, and then by
 // no more than its seats undercut the dearest that was needed. While there is room for that, nothing is worked out.
 func (s *starCheck) holdsAlways(rays []ray) bool {
-	var present []ray
 	room, dearest := math.Inf(-1), 0.0
-	for at := s.centre.from; ; at = rays[0].from {
-		for ; len(rays) > 0 && rays[0].from <= at; rays = rays[1:] {
-			present, room = append(present, rays[0]), room-float64(rays[0].Seats)*max(0, dearest-rays[0].lowest)
+	for at := s.centre.from; ; at = rays[0].at {
+		for ; len(rays) > 0 && rays[0].at <= at && !rays[0].calls; rays = rays[1:] {
+			s.present, room = append(s.present, rays[0]), room-float64(rays[0].Seats)*max(0, dearest-rays[0].rate)
 		}
 		if !(room >= 0) {
-			present = s.rateSeats(present, at)
-			if room, dearest = s.room(at, false); !(room >= 0) {
+			if room, dearest = s.room(at); !(room >= 0) {
+				return false
+			}
+		}
+		for ; len(rays) > 0 && rays[0].calls; rays = rays[1:] {
+			if !s.holdsAtCall(rays[0]) {
 				return false
 			}
 		}
 		if len(rays) == 0 {
-			break
+			return true
 		}
 	}
-	if !s.centre.lastCall {
-		return true
-	}
-	s.rateSeats(present, s.centre.to)
-	room, _ = s.room(s.centre.to, true)
-	return room >= 0
 }
 
-// rateSeats sets s.rates to those of the seats on offer at a time, in order, and returns the rays that still matter.
-func (s *starCheck) rateSeats(present []ray, at schemas.Time) []ray {
+// sums returns, for each number of further seats, the least by which their rates and the centre's add up to more than
+// is claimed at a time. Those seats are not of one request. It leaves their rates in s.rates, in order.
+func (s *starCheck) sums(at schemas.Time, except int32) []float64 {
 	s.rates = s.rates[:0]
-	own := s.wait(s.centre, at)
-	present = slices.DeleteFunc(present, func(r ray) bool {
-		rate := s.rate(meeting{own, s.wait(r.state, at), r.connection, s.potential[r.request]}, int(r.Seats))
+	s.present = slices.DeleteFunc(s.present, func(r ray) bool {
+		rate := s.rateAt(r, at)
 		if r.to < at || rate >= s.rest {
 			return true
 		}
-		for range r.Seats {
+		for seat := int32(0); seat < r.Seats && r.request != except; seat++ {
 			s.rates = append(s.rates, rate)
 		}
 		return false
@@ -123,24 +132,38 @@ func (s *starCheck) rateSeats(present []ray, at schemas.Time) []ray {
 	for len(s.rates) < s.Group.Size {
 		s.rates = append(s.rates, s.rest)
 	}
-	return present
+	sums := make([]float64, 1+s.Group.Size-int(s.centre.Seats))
+	sums[0] = s.wait(s.centre, at) - s.potential[s.centre.request] - s.claimed*float64(s.centre.Seats)
+	for n := range sums[1:] {
+		sums[n+1] = sums[n] + (s.rates[n] - s.claimed)
+	}
+	return sums
 }
 
-// room returns the least by which the rates of a group's seats add up to more than is claimed, and the
-// highest rate that a full group needs. Unless it is the centre's last call, a short group has a member whose it is.
-func (s *starCheck) room(at schemas.Time, ownCall bool) (room, dearest float64) {
-	room, dearest = math.Inf(1), math.Inf(-1)
-	seats := int(s.centre.Seats)
-	sum := s.wait(s.centre, at) - s.potential[s.centre.request] - s.claimed*float64(seats)
-	for ; seats < s.Group.Size; seats++ {
-		if ownCall && s.Group.Allows(seats, true) {
-			room = min(room, sum)
-		}
-		if !ownCall && seats+1 < s.Group.Size && s.Group.Allows(seats+1, true) {
+// room returns the least of those sums for a full group, or for a short one whose caller is not among the
+// rays, and the highest rate that a full group needs.
+func (s *starCheck) room(at schemas.Time) (room, dearest float64) {
+	sums := s.sums(at, s.centre.request)
+	room, dearest = sums[len(sums)-1], math.Inf(-1)
+	for n, sum := range sums[:len(sums)-1] {
+		if seats := int(s.centre.Seats) + n + 1; seats < s.Group.Size && s.Group.Allows(seats, true) {
 			room = min(room, sum+s.call-s.claimed)
 		}
-		dearest = s.rates[seats-int(s.centre.Seats)]
-		sum += dearest - s.claimed
+		dearest = s.rates[n]
 	}
-	return min(room, sum), dearest
+	return room, dearest
+}
+
+// holdsAtCall tries the short groups at the last call of a ray, which may be the centre itself.
+func (s *starCheck) holdsAtCall(caller ray) bool {
+	seats, adds := int(s.centre.Seats), 0.0
+	if caller.state != s.centre {
+		seats, adds = seats+int(caller.Seats), float64(caller.Seats)*(caller.rate-s.claimed)
+	}
+	for n, sum := range s.sums(caller.at, caller.request) {
+		if seats+n < s.Group.Size && s.Group.Allows(seats+n, true) && !(sum+adds >= 0) {
+			return false
+		}
+	}
+	return true
 }
