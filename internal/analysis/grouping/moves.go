@@ -86,18 +86,31 @@ func (a *annealer) leave(own *cell, at int) bool {
 	return a.propose(a.aligned(list[:1]), own) && (len(list) == 1 || a.propose(a.aligned(list[1:]), own))
 }
 
-// gather groups a request that is alone with some of its neighbours that are too.
+// gather groups a request that is alone with some of its neighbours that are too, and perhaps with some from one group.
 func (a *annealer) gather(own *cell, near []int32) bool {
-	seats := a.states[a.lists[0][0]].Seats
+	var source *cell
+	seats, mayTake, choosy := a.states[a.lists[0][0]].Seats, a.random.IntN(2) == 0, 1+a.random.IntN(4)
+	a.lists[1] = a.lists[1][:0] // what is left of that group
 	for _, j := range near {
 		t := &a.states[j]
 		c := a.cellOf[t.request]
-		if c.kind != grouped && int(seats+t.Seats) <= a.Group.Size && !slices.Contains(a.old, c) && a.random.IntN(8) > 0 {
-			a.take(c)
-			a.lists[0], seats = append(a.lists[0], j), seats+t.Seats
+		if int(seats+t.Seats) > a.Group.Size || a.random.IntN(8) < choosy {
+			continue
 		}
+		if c.kind == grouped && source == nil && mayTake {
+			source, a.lists[1] = c, append(a.lists[1], c.members...)
+			a.take(c)
+		}
+		if at := slices.IndexFunc(a.lists[1], func(i int32) bool { return a.states[i].request == t.request }); at >= 0 {
+			a.lists[1] = slices.Delete(a.lists[1], at, at+1)
+		} else if c.kind == grouped || slices.Contains(a.old, c) {
+			continue
+		} else {
+			a.take(c)
+		}
+		a.lists[0], seats = append(a.lists[0], j), seats+t.Seats
 	}
-	return a.propose(a.aligned(a.lists[0]), own)
+	return a.propose(a.aligned(a.lists[0]), own) && (len(a.lists[1]) == 0 || a.propose(a.aligned(a.lists[1]), source))
 }
 
 // aligned puts members in the states that they have at one moment, if they were updated. That is
