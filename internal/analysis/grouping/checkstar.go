@@ -70,7 +70,8 @@ func (c *checker) checkStar(i int32) bool {
 func (s *starCheck) rate(m meeting, seats, pullSeats int) float64 {
 	own := int(s.centre.Seats)
 	pull := float64(s.Group.Size) / float64(2*own*max(1, s.Group.Size-own-pullSeats+1))
-	return ((1-ownWait)*m.otherWait-m.potential+pull*m.connection)/float64(seats) + ownWait*m.ownWait/float64(own)
+	net := pull*m.connection - m.potential // first, since both are vast for a far outlier
+	return ((1-ownWait)*m.otherWait+net)/float64(seats) + ownWait*m.ownWait/float64(own)
 }
 
 func (s *starCheck) rateAt(r ray, at schemas.Time) float64 {

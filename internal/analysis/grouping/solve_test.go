@@ -1,6 +1,7 @@
 package grouping
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"math"
@@ -13,6 +14,7 @@ import (
 	"testing"
 
 	"example.com/dyad/internal/analysis/optimum"
+	"example.com/dyad/internal/model/delay"
 	"example.com/dyad/internal/model/market"
 	"example.com/dyad/internal/model/space"
 	"example.com/dyad/schemas"
@@ -89,6 +91,26 @@ func TestTheBoundsAreCloseAtEverySize(t *testing.T) {
 		got, err := Solve(t.Context(), city(300, market.Group{Size: size, MinSize: size, Teams: 1}))
 		if err != nil || got.Cost > most*got.LowerBound || got.Cost < got.LowerBound {
 			t.Errorf("size %d: the optimum is between %v and %v, %v", size, got.LowerBound, got.Cost, err)
+		}
+	}
+}
+
+// One date that is years off, or one place that is no place, makes some numbers a billion times the others.
+func TestRoundingNeverMakesTheCheckerRefuse(t *testing.T) {
+	for seed := range *cases / 200 {
+		rng := rand.New(rand.NewPCG(seed, 4))
+		size := pick(rng, 3, 4, 10)
+		p := city(60, market.Group{Size: size, MinSize: size, Teams: 1})
+		p.Pairs.Delay = must(delay.Power(pick[float64](rng, 1, 2, 3)))
+		for i := range rng.IntN(3) {
+			p.Pairs.Requests[i].Time -= seconds(pick[int](rng, 1e6, 1e9) * (3 - i))
+		}
+		slices.SortStableFunc(p.Pairs.Requests, func(a, b optimum.Request) int { return cmp.Compare(a.Time, b.Time) })
+		for range rng.IntN(4) {
+			p.Pairs.Requests[rng.IntN(60)].Place[0] = pick(rng, 1e9, 1e15, 1e30) * rng.Float64()
+		}
+		if got, err := Solve(t.Context(), p); err != nil || got.LowerBound > got.Cost {
+			t.Errorf("seed %d: the optimum is between %v and %v, %v", seed, got.LowerBound, got.Cost, err)
 		}
 	}
 }
