@@ -45,5 +45,5 @@ func (a *app) inspect(ctx context.Context, args []string) error {
 	if err := a.PrintInspection(report); err != nil || report.Error == "" {
 		return err
 	}
-	return errors.New("no request could be used")
+	return errors.New("no request could be used: " + report.Error)
 }

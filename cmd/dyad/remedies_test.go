@@ -129,6 +129,9 @@ var strangersLogs = map[string]strangersLog{
 	"neighbours in degrees": {
 		files: one("time,fare,tip,c4,c5\n2026-03-01T08:00:00Z,12.5,2.25,-73.951,40.773\n"), says: "took input.location=c5,c4", first: `"lat":40.773,"lon":-73.951`,
 	},
+	"a total at the end": {
+		files: one("placed,x\n2026-03-01 08:00,1\n2026-03-01 08:01,2\n2026-03-01 08:02,3\nTotal,6\n"), says: "took input.time=placed", first: atEight,
+	},
 	"x and y in degrees": {
 		files: one("time,PickupX,PickupY\n2026-03-01T08:00:00Z,-8.618,41.141\n"), says: "took input.location=PickupY,PickupX", first: inPorto,
 	},

@@ -51,7 +51,7 @@ func (c *Column) Type() Type {
 		for _, t := range types {
 			n += c.counts[t]
 		}
-		if 10*n >= 9*c.Filled {
+		if 10*n >= 9*c.Filled || n >= 3 && n == c.Filled-1 && types[0] != Integer && types[0] != Date { // a short table may end in a total
 			return types[0]
 		}
 	}
