@@ -13,8 +13,9 @@ import (
 
 // The constants of surplus were chosen on the seeds below 2000. These are others.
 var (
-	firstMarket = flag.Uint64("first-market", 2000, "the seed of the first varied market")
-	markets     = flag.Int("markets", 16, "how many varied markets to try")
+	firstMarket  = flag.Uint64("first-market", 2000, "the seed of the first varied market")
+	markets      = flag.Int("markets", 16, "how many varied markets to try")
+	groupMarkets = flag.Int("group-markets", 3, "how many of them to try with groups")
 )
 
 // docs/results.md quotes what this logs with -markets 200.
@@ -67,4 +68,25 @@ func surplusOverBaseline(t *testing.T, log Log, c matcher.Config) float64 {
 		}
 	}
 	return run(matcher.Policy{Name: "surplus"}).TotalCost / baseline
+}
+
+// docs/results.md quotes what this logs with -group-markets 24. The constants of groups were chosen on the seeds below 12.
+func TestSurplusIsCloseToTheTunedBaselinesOnVariedMarketsOfGroups(t *testing.T) {
+	if testing.Short() {
+		t.Skip("tuning takes too long for -short")
+	}
+	for i := range uint64(*groupMarkets) {
+		seed, size := *firstMarket+i, []int{3, 5, 10}[i%3]
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			m := drawMarket(seed)
+			m.drivers, m.deadline, m.penalty = 0, m.deadline*float64(size)/2, max(m.penalty, m.deadline/2)*float64(size)/2
+			c := m.config()
+			c.Default.Group.Size = size
+			ratio := surplusOverBaseline(t, m.log(), c)
+			if t.Logf("%.3f: groups of %d, %v", ratio, size, m); ratio > 1.05 {
+				t.Errorf("surplus costs %.3f times the better tuned baseline", ratio)
+			}
+		})
+	}
 }
