@@ -113,6 +113,21 @@ func TestSurplusBeatsTheBaselinesWhereSidesDiffer(t *testing.T) {
 	}
 }
 
+// The baselines are as above.
+func TestSurplusIsNoDearerThanTheBaselinesInGroups(t *testing.T) {
+	for log, baselines := range map[string]map[int]float64{
+		"lichess-2013.csv":  {3: 586_326, 4: 727_141, 10: 1_163_828},
+		"nyc-taxi-2013.csv": {3: 5_812_239, 4: 6_498_141, 10: 8_910_772},
+	} {
+		for size, baseline := range baselines {
+			set := []string{"policy.name=surplus", fmt.Sprint("group.size=", size)}
+			if got := run(t, set, "replay", testenv.RealLog(t, log), "--out", t.TempDir()); got.TotalCost > baseline || got.Unmatched >= size {
+				t.Errorf("%s in groups of %d gives %+v, and the baseline costs %v", log, size, got, baseline)
+			}
+		}
+	}
+}
+
 func TestTheOtherLogsReplay(t *testing.T) {
 	green := testenv.RealLog(t, "nyc-green-2024.parquet")
 	for _, c := range []struct {
