@@ -91,13 +91,13 @@ func (e *examination) fields() *fieldSet {
 func (e *examination) take(field profile.Field) {
 	o := e.config.Options
 	s := &o.Settings
-	if field.Name == "location" {
+	switch field.Name {
+	case "location":
 		s.Location = strings.Split(field.Value, ",")
-	} else {
-		*map[string]*string{
-			"time": &s.Time, "date": &s.Date, "id": &s.ID, "pool": &s.Pool, "user": &s.User, "side": &s.Side,
-			"seeks": &s.Seeks, "avoid": &s.Avoid, "max_wait": &s.MaxWait,
-		}[field.Name] = field.Value
+	case "time":
+		s.Time = field.Value
+	default:
+		s.Date = field.Value
 	}
 	if o.Kind != "" {
 		field.Kind = ""
@@ -110,11 +110,15 @@ func (e *examination) take(field profile.Field) {
 	}
 }
 
-// lookThroughTables takes the fields that the usual rules find once names have lost their table's.
+// lookThroughTables takes the time and the location that the usual rules find once names have lost their table's.
 func (e *examination) lookThroughTables() {
 	names, m := e.Names(), e.config.mapping
 	bare := detect.WithoutTables(names)
-	layout, _ := detect.Find(bare, &detect.Mapping{Kind: m.Kind, NamedTrips: m.NamedTrips}, false) // what it found before a tie still counts
+	onlyThose := detect.Mapping{Kind: m.Kind, NamedTrips: m.NamedTrips}
+	for field := detect.ID; field < detect.Location; field++ {
+		onlyThose.Fields[field] = detect.None
+	}
+	layout, _ := detect.Find(bare, &onlyThose, false) // what it found before a tie still counts
 	if bare == nil || layout == nil {
 		return
 	}
@@ -131,9 +135,6 @@ func (e *examination) lookThroughTables() {
 		}
 	}
 	take(detect.Time, layout.Date, layout.Fields[detect.Time])
-	for _, field := range []detect.Field{detect.ID, detect.Pool, detect.User, detect.Side, detect.Seeks, detect.Avoid, detect.MaxWait} {
-		take(field, layout.Fields[field])
-	}
 	if len(layout.Locations) > 0 {
 		take(detect.Location, layout.Locations[0].Refs...)
 	}
@@ -194,7 +195,7 @@ func (e *examination) findDate() error {
 	if clock == nil || clock.Type() != profile.TimeOfDay {
 		return nil
 	}
-	why := values.Quote(clock.Name) + " has only times of day, so all are taken to be on one day"
+	why := values.Quote(clock.Name) + " has only times of day, so all are taken to be on one day, which puts a log that crosses midnight out of order"
 	if dates := e.WithDates(clock); len(dates) > 0 && e.config.Settings.Time == "" {
 		return e.choose(dates)
 	} else if len(dates) > 0 {
@@ -259,7 +260,8 @@ func reportTaken(files []*file) {
 		for _, field := range f.taken {
 			if !slices.Contains(told, field) {
 				told = append(told, field)
-				f.config.Log.Warn().Str("source", f.name).Msgf("took input.%s=%s, because %s; set it to confirm or to change that", field.Name, field.Value, field.Why)
+				f.config.Log.Warn().Str("source", f.name).Msgf("took input.%s=%s, because %s; to confirm that, add %s",
+					field.Name, field.Value, field.Why, profile.Flags(field.Name, field.Value, field.Kind))
 			}
 		}
 	}

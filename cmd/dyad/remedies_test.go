@@ -66,6 +66,31 @@ var strangersLogs = map[string]strangersLog{
 		files: one("t1.id,t1.left,t1.dest_lng,t1.dest_lat,t1.starting_lng,t1.starting_lat\nr,2026-03-01T08:00:00Z,-8.64,41.16,-8.618,41.141\n"),
 		says:  "took input.time=t1.left", first: `{"id":"r",` + atEight + `,"pool":"default",` + toPorto,
 	},
+	"a join": {
+		files: one("r.id,r.pool,r.type,r.at,r.x,u.id,u.side\na,go,cancel,2026-03-01T08:00:00Z,,7,w\nb,go,request,2026-03-01T08:00:01Z,1,7,w\n"), set: "input.time=r.at",
+		says: "set input.side=u.side", first: `{"type":"cancel","id":"a",` + atEight + `,"pool":"go"}`, remedies: map[string]string{"input.side=u.side": `"id":"a"`},
+	},
+	"some columns of a table": {
+		files: one("r.pool,time,x\ngo,0.5,1\n"), says: "set input.pool=r.pool", first: `"pool":"default"`, remedies: map[string]string{"input.pool=r.pool": `"pool":"go"`},
+	},
+	"a date as a number":   {files: one("dt,time,x\n20260301,08:00:00,1\n"), says: "took input.time=dt,time", first: atEight},
+	"a time in dashes":     {files: one("seen,x\n2026-03-01-08-00,1\n"), says: "took input.time=seen", first: atEight},
+	"a time that few have": {files: one("cancelled_on,x\n,1\n,2\n2026-03-01 08:00,3\n"), says: "no time was found"},
+	"only a destination": {
+		files: one("time,dropoff_lat,dropoff_lon\n0.5,41.141,-8.618\n"), says: "it could be --set input.location=dropoff_lat,dropoff_lon",
+		remedies: map[string]string{"input.location=dropoff_lat,dropoff_lon": inPorto},
+	},
+	"millionths of a degree": {
+		files: one(`{"time":0.5,"shop_lat":41141000,"shop_lng":8618000}`), says: "it could be --set input.location=shop_lat,shop_lng --set space.kind=vector",
+		remedies: map[string]string{"input.location=shop_lat,shop_lng space.kind=vector": "[41141000,8618000]"},
+	},
+	"fares that are no position": {
+		files: one("time,km,fare\n0.5,5.125,12.375\n1.5,9.625,19.125\n"), says: "no location was found by name",
+	},
+	"a pair in either order": {
+		files: one(`{"time":0.5,"loc":[-8.618,41.141]}`), says: `--set input.location=loc.1,loc.0 --set space.kind=geo (such as "41.141, -8.618", latitude first)`,
+		remedies: map[string]string{"input.location=loc.1,loc.0 space.kind=geo": inPorto},
+	},
 	"trips between zones": {
 		files: map[string]string{"log": "time,O_location,D_location\n2026-03-01T08:00:00Z,7,8\n2026-03-01T08:00:01Z,8,7\n", "zones": zones},
 		says:  "with a file of those places in space.points",
@@ -80,7 +105,7 @@ var strangersLogs = map[string]strangersLog{
 			"nodes": "node_id,name,osm_node_id,zone_id,x_coord,y_coord\n7,,9001,8,-8.618,41.141\n8,,9002,7,-8.64,41.16\n",
 		},
 		set: "space.points=nodes input.location=O_zone,D_zone", says: "space.point_columns chooses", first: toPorto,
-		remedies: map[string]string{"space.point_columns=zone_id,y_coord,x_coord space.kind=trip": `"dest_lat":41.141`},
+		remedies: map[string]string{"space.point_columns=zone_id,y_coord,x_coord": `"dest_lat":41.141`},
 	},
 	"times of day": {
 		files: one("order_datetime,lat,lon\n08:00:00,41.141,-8.618\n"), says: "took input.date=1970-01-01", first: "1970-01-01T08:00:00Z",
@@ -136,7 +161,7 @@ var strangersLogs = map[string]strangersLog{
 		files: one("time,PickupX,PickupY\n2026-03-01T08:00:00Z,-8.618,41.141\n"), says: "took input.location=PickupY,PickupX", first: inPorto,
 	},
 	"a position in one value": {
-		files: one("time,where\n2026-03-01T08:00:00Z,POINT (-8.618 41.141)\n"), says: "took input.location=where", first: inPorto,
+		files: one("time,where\n2026-03-01T08:00:00Z,POINT (-8.618 41.141)\n"), says: "add --set input.location=where --set space.kind=geo", first: inPorto,
 	},
 	"scores that are no position": {
 		files: one("time,scores\n0.5,\"[0.125,0.801]\"\n1.5,\"[0.5,0.301]\"\n"), says: "it could be --set input.location=scores",

@@ -172,7 +172,7 @@ func find(c *columns, m *Mapping, perRecord bool) (*Layout, error) {
 		}
 		stated = append(stated, ref)
 	}
-	if err := l.detect(c, m); err != nil {
+	if err := l.detect(c, m, perRecord); err != nil {
 		return l, err
 	}
 	return l, cmp.Or(l.findLocations(c, m, stated, perRecord), l.findTraits(c, m, perRecord))
@@ -209,12 +209,20 @@ func allFound(refs []Ref) bool {
 }
 
 // detect finds the fields that were not stated.
-func (l *Layout) detect(c *columns, m *Mapping) (err error) {
+func (l *Layout) detect(c *columns, m *Mapping, perRecord bool) (err error) {
+	var bare *columns // nil unless the names are those of an SQL export
+	if names := WithoutTables(c.names); names != nil && !perRecord {
+		bare = newColumns(names)
+		bare.taken = c.taken
+	}
 	for f := range Location {
 		if m.Fields[f] == "" || (f == Seats || f == Priority) && m.Stated(f) && !l.Fields[f].Found() { // dyad feed writes those under other names
 			if l.Fields[f], err = c.detect(f, m); err != nil {
 				return err
 			}
+		}
+		if bare != nil && f != Time && m.Fields[f] == "" && !l.Fields[f].Found() {
+			l.lookThroughTables(f, c, bare, m)
 		}
 		if f >= User && f <= Priority && l.Fields[f].Found() {
 			l.Extras = append(l.Extras, f)

@@ -1,9 +1,13 @@
 package detect
 
 import (
+	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
+
+	"example.com/dyad/internal/input/values"
 )
 
 // This file has the looser readings of names. They are only evidence beside a column's values, or
@@ -27,7 +31,12 @@ func hasWord(name string, among ...string) bool {
 // NamesATime reports whether a name is like that of a moment, and not of a duration.
 func NamesATime(name string) bool {
 	moment := hasWord(name, "time", "timestamp", "datetime", "ts", "at", "tick", "arrival") || timeRank(Key(name)) > 0
-	return moment && !hasWord(name, "wait", "waiting", "travel", "trip", "ride", "service", "duration", "elapsed", "total", "control", "zone", "limit", "max")
+	return moment && !NamesADuration(name) && !hasWord(name, "trip", "ride", "service", "control", "zone")
+}
+
+// NamesADuration reports whether a name is like that of a length of time.
+func NamesADuration(name string) bool {
+	return hasWord(name, "wait", "waiting", "travel", "duration", "length", "elapsed", "total", "limit", "max")
 }
 
 // NamesAPlace reports whether a name is like that of a zone, a station or a node of a map.
@@ -88,4 +97,33 @@ func WithoutTables(names []string) (bare []string) {
 		return nil
 	}
 	return bare
+}
+
+// lookThroughTables finds a field by the bare names. It is taken if every column has a table, and the field
+// is of the first. Any other may describe something else, as driver.id does, so that gets a warning.
+func (l *Layout) lookThroughTables(f Field, c, bare *columns, m *Mapping) {
+	ref, err := bare.detect(f, m)
+	if tie, tied := errors.AsType[*Tie](err); tied {
+		ref = bare.ref(slices.Index(bare.names, tie.Names[0]))
+	}
+	if !ref.Found() || f == Data {
+		return
+	}
+	name := c.names[ref.Column]
+	table, _, _ := strings.Cut(name, ".")
+	allHaveTables := !slices.ContainsFunc(c.names, func(name string) bool { return !tablePrefix.MatchString(name) })
+	switch {
+	case allHaveTables && strings.HasPrefix(c.names[0], table+"."):
+		l.Fields[f] = c.ref(ref.Column)
+	case allHaveTables || tableAlias.MatchString(table):
+		l.Unread = append(l.Unread, fmt.Sprintf("%s is not read; if it is the request's %s, set input.%[2]s=%s, and otherwise set that to -", values.Quote(name), f, name))
+	}
+}
+
+var tableAlias = regexp.MustCompile(`^[A-Za-z]{1,2}\d*$`)
+
+// NamesADestination reports whether a name is that of the latitude or the longitude of a trip's end.
+func NamesADestination(name string) bool {
+	_, qualifier, ok := splitAxis(Key(name))
+	return ok && tripEnd(qualifier) == destination
 }

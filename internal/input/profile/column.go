@@ -100,9 +100,13 @@ type reader struct {
 // twoAngles matches 41.141, -8.618, in brackets or as POINT (-8.618 41.141).
 var twoAngles = regexp.MustCompile(`^(?i:point)? ?[(\[]?(-?\d{1,3}\.\d+)[,; ] ?(-?\d{1,3}\.\d+)[)\]]?$`)
 
+var compactDate = regexp.MustCompile(`^20[0-4]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$`)
+
 func (r *reader) typeOf(v values.Raw) (Type, float64) {
 	r.numbers.Mark = values.Marks[""]
 	switch x, err := r.numbers.Degrees(v); {
+	case err == nil && compactDate.Match(v.Text):
+		return Date, 0
 	case err == nil && x == math.Trunc(x) && !math.IsInf(x, 0):
 		return Integer, x
 	case err == nil && math.Abs(x) <= math.MaxFloat64:

@@ -135,22 +135,25 @@ func (c Choice) Value() string {
 	return strings.Join(names, ",")
 }
 
-// Flags returns the choice as it is typed on a command line.
-func (c Choice) Flags() string {
-	flags := Flag("input."+c.Field, c.Value())
-	if c.Kind != "" {
-		flags += " " + Flag("space.kind", c.Kind)
-	}
-	return flags
-}
-
-// String returns the flags, and a sample of what they would read.
+// String returns the flags that make the choice, and a sample of what they would read.
 func (c Choice) String() string {
 	var samples []string
 	for _, column := range c.Columns {
 		samples = append(samples, column.Samples[:min(1, len(column.Samples))]...)
 	}
-	return c.Flags() + " (such as " + values.Quote(strings.Join(samples, ", ")) + ")"
+	order := ""
+	if c.Kind == "geo" && !strings.HasPrefix(strings.ToLower(samples[0]), "point") {
+		order = ", latitude first"
+	}
+	return fmt.Sprintf("%s (such as %s%s)", Flags(c.Field, c.Value(), c.Kind), values.Quote(strings.Join(samples, ", ")), order)
+}
+
+// Flags returns those that set a field, and the kind of the space unless that is empty.
+func Flags(field, value, kind string) string {
+	if kind != "" {
+		return Flag("input."+field, value) + " " + Flag("space.kind", kind)
+	}
+	return Flag("input."+field, value)
 }
 
 // Flag returns the flag that makes a setting, quoted for a shell if need be.

@@ -13,7 +13,7 @@ import (
 
 // Times returns the ways to read a time, of the likeliest sort that there is any of.
 func (p *Profile) Times() []Choice {
-	dates, clocks := p.where(is(Date)), p.where(is(TimeOfDay))
+	dates, clocks := p.where(is(Date)), p.where(func(c *Column) bool { return c.Type() == TimeOfDay && !detect.NamesADuration(c.Name) })
 	choices := each("time", "it is the only column of times", p.where(func(c *Column) bool { return c.Type() == Time || c.countsFromTheEpoch() }))
 	for _, clock := range clocks {
 		choices = append(choices, p.WithDates(clock)...)
@@ -62,20 +62,40 @@ func middle(numbers []float64) (low, high float64) {
 // Positions returns the ways to read a position. With two of them, one more is the trip from the first to the second.
 func (p *Profile) Positions() []Choice {
 	choices := p.namedPositions()
-	for i, named := 1, len(choices) > 0; !named && i < len(p.Columns); i++ {
-		if choice, ok := positionOf(p.Columns[i-1], p.Columns[i]); ok {
-			choices, i = append(choices, choice), i+1
-		}
+	if len(choices) == 1 && detect.NamesADestination(choices[0].Columns[0].Name) {
+		return nil
 	}
 	if len(choices) == 0 {
-		for _, c := range p.where(is(Position)) {
-			choices = append(choices, c.orders()[:min(1, len(c.orders()))]...)
+		choices = slices.DeleteFunc(p.neighbours(), func(c Choice) bool { return !c.Columns[0].withinACity() || !c.Columns[1].withinACity() })
+	}
+	if packed := p.where(is(Position)); len(choices) == 0 {
+		for _, c := range packed {
+			choices = append(choices, c.orders()...)
+		}
+		if len(choices) != len(packed) {
+			return choices
 		}
 	}
 	if len(choices) == 2 && len(choices[0].Columns) == len(choices[1].Columns) {
 		choices = append(choices, Choice{Field: "location", Columns: slices.Concat(choices[0].Columns, choices[1].Columns), Kind: "trip", Why: "they are the only two positions"})
 	}
 	return choices
+}
+
+// neighbours returns the columns beside each other that could be a position.
+func (p *Profile) neighbours() (choices []Choice) {
+	for i := 1; i < len(p.Columns); i++ {
+		if choice, ok := positionOf(p.Columns[i-1], p.Columns[i]); ok {
+			choices, i = append(choices, choice), i+1
+		}
+	}
+	return choices
+}
+
+// withinACity reports whether the numbers are as close together as a city's degrees. Fares and scores are not.
+func (c *Column) withinACity() bool {
+	low, high := middle(slices.DeleteFunc(slices.Clone(c.numbers), func(x float64) bool { return x == 0 }))
+	return high-low <= 1.5
 }
 
 // orders returns the ways to read a column with two angles in each value: the latitude first, and in a list also last.
@@ -130,18 +150,29 @@ func positionOf(a, b *Column) (Choice, bool) {
 	return Choice{}, false
 }
 
-// Vectors returns what could be read as a location with no other file, though nothing says that it
-// is one: what the first item of a list holds, a list of numbers, or a number that differs between records.
+// Vectors returns what could be read as a location with no other file, though it is too unsure to be taken: what the
+// first item of a list holds, a doubtful position, a list of numbers, or a number that differs between records.
 func (p *Profile) Vectors() (choices []Choice) {
 	if p.items != nil {
 		for _, c := range p.items.where(is(Position)) {
 			choices = append(choices, c.orders()...)
 		}
-		choices = slices.Concat(choices, p.items.namedPositions(), p.items.Vectors())
+		choices = slices.Concat(choices, p.items.Vectors())
+	}
+	choices = slices.Concat(choices, p.namedPositions())
+	if len(choices) == 0 {
+		choices = p.neighbours()
+	}
+	var halves []*Column
+	for _, pair := range detect.AnglePairs(p.Names()) {
+		both := []*Column{p.Columns[pair.Lat], p.Columns[pair.Lon]}
+		if halves = append(halves, both...); both[0].isNumeric() && both[1].isNumeric() && (pair.ByAxes || !both[0].within(90)) {
+			choices = append(choices, Choice{Field: "location", Columns: both, Kind: "vector"}) // they are not in degrees
+		}
 	}
 	return append(choices, each("location", "", p.where(func(c *Column) bool {
 		isVector := (c.Type() == List || c.Type() == Position && len(c.orders()) == 0) && numberList.MatchString(c.Samples[0])
-		return len(c.Samples) > 1 && (isVector || c.isNumeric() && !c.countsFromTheEpoch() && !detect.NamesAnID(c.Name) && !detect.NamesATime(c.Name) && !c.isPlace())
+		return len(c.Samples) > 1 && !slices.Contains(halves, c) && (isVector || c.isNumeric() && !c.countsFromTheEpoch() && !detect.NamesAnID(c.Name) && !detect.NamesATime(c.Name) && !c.isPlace())
 	}))...)
 }
 
@@ -163,8 +194,9 @@ func (c *Column) isPlace() bool {
 
 func is(t Type) func(*Column) bool { return func(c *Column) bool { return c.Type() == t } }
 
+// where leaves out the columns that most records lack.
 func (p *Profile) where(fits func(*Column) bool) []*Column {
-	return slices.DeleteFunc(slices.Clone(p.Columns), func(c *Column) bool { return c.Name == "" || !fits(c) })
+	return slices.DeleteFunc(slices.Clone(p.Columns), func(c *Column) bool { return c.Name == "" || 2*c.Filled < p.Records || !fits(c) })
 }
 
 func each(field, why string, columns []*Column) (choices []Choice) {

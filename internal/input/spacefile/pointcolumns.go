@@ -133,3 +133,16 @@ func (p *points) orderAxes() {
 		slices.SortStableFunc(p.axes, func(a, b *axis) int { return strings.Compare(key(a), key(b)) })
 	}
 }
+
+// checkStatedAxes takes two stated columns that hold degrees for a position, if their names agree that the first is the latitude.
+func (p *points) checkStatedAxes() {
+	first, second := p.axes[0], p.axes[1]
+	pairs := detect.AnglePairs([]string{p.columns[first.index], p.columns[second.index]})
+	switch degrees := space.LookLikeDegrees(first.values, second.values); {
+	case degrees && len(pairs) > 0 && pairs[0].Lat == 0:
+		p.kind = schemas.Geo
+	case degrees || space.LookLikeDegrees(second.values, first.values):
+		p.doubt = "the coordinates look like degrees, but are read as a plain vector; for metres on Earth, set space.kind=geo and " +
+			"put the latitude first in space.point_columns; otherwise set space.kind=vector"
+	}
+}

@@ -109,6 +109,8 @@ func (p *points) locations() (locations map[string]schemas.Location, blank []str
 	}
 	if p.kind == schemas.Vector && p.layout.Columns == nil {
 		p.orderAxes()
+	} else if p.kind == schemas.Vector && p.layout.Kind == "" && len(p.axes) == 2 {
+		p.checkStatedAxes()
 	}
 	locations = map[string]schemas.Location{}
 	for row, name := range p.names {

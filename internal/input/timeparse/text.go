@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
 
 	"example.com/dyad/internal/input/values"
@@ -25,7 +27,15 @@ func (p *Parser) Text(text []byte) (schemas.Time, error) {
 	return p.anySpelling(text)
 }
 
+// allDashes matches 2026-03-01-08-00, with or without seconds.
+var allDashes = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)-(\d\d-\d\d(?:-\d\d)?)$`)
+
 func (p *Parser) anySpelling(text []byte) (schemas.Time, error) {
+	if bytes.Count(text, []byte("-")) >= 4 {
+		if parts := allDashes.FindSubmatch(text); parts != nil {
+			text = slices.Concat(parts[1], []byte(" "), bytes.ReplaceAll(parts[2], []byte("-"), []byte(":")))
+		}
+	}
 	c := cursor{text: text}
 	var date writtenDate
 	if !date.read(&c) {
