@@ -44,7 +44,8 @@ func TestParquetAndArrowFromOtherTools(t *testing.T) {
 			}
 		})
 	}
-	for _, cause := range []string{"LZ4", "BYTE_STREAM_SPLIT"} {
-		readPaths(t, o, filepath.Join(dir, "refused", cause+".parquet")).wantError(t, " "+cause, "write the file with")
+	for column, kind := range map[string]string{"v": "VARIANT", "g": "GEOMETRY"} {
+		o.Settings.Data = column
+		readPaths(t, o, filepath.Join(dir, "same", "duckdb-unknown.parquet")).wantError(t, `column "`+column+`" has the type `+kind)
 	}
 }

@@ -1,7 +1,7 @@
 """Writes one log as Parquet and Arrow, the ways that pyarrow, Polars and DuckDB do.
 
 Usage: write_tables.py FOLDER. Every file in FOLDER/same must read as FOLDER/log.jsonl
-does, with New York as the time zone. Those in FOLDER/refused must be refused.
+does, with New York as the time zone.
 """
 
 import json
@@ -74,8 +74,8 @@ def write_ipc(table: pa.Table, path: Path, compression: str | None) -> None:
         writer.write_table(table, max_chunksize=1100)
 
 
-def with_pyarrow(table: pa.Table, other: pa.Table, same: Path, refused: Path) -> None:
-    for codec in ["none", "snappy", "gzip", "brotli", "zstd"]:
+def with_pyarrow(table: pa.Table, other: pa.Table, same: Path) -> None:
+    for codec in ["none", "snappy", "gzip", "brotli", "zstd", "lz4"]:
         pq.write_table(
             table,
             same / f"pyarrow-{codec}.parquet",
@@ -101,19 +101,19 @@ def with_pyarrow(table: pa.Table, other: pa.Table, same: Path, refused: Path) ->
         )
     pq.write_table(other, same / "pyarrow-types.parquet")
     pq.write_table(
-        other, same / "pyarrow-int96.parquet", use_deprecated_int96_timestamps=True
+        table, same / "pyarrow-int96.parquet", use_deprecated_int96_timestamps=True
     )
     pq.write_table(in_two_columns(other), same / "pyarrow-date.parquet")
     write_ipc(table, same / "pyarrow.arrow", None)
     write_ipc(table, same / "pyarrow-zstd.arrows", "zstd")
     write_ipc(other, same / "pyarrow-types.arrow", "lz4")
     write_ipc(in_two_columns(other), same / "pyarrow-date.arrows", None)
-    pq.write_table(table, refused / "LZ4.parquet", compression="lz4")
     pq.write_table(
         other,
-        refused / "BYTE_STREAM_SPLIT.parquet",
+        same / "pyarrow-split.parquet",
         use_dictionary=False,
-        use_byte_stream_split=["Lat"],
+        use_byte_stream_split=["id", "time", "max_wait", "Lat", "Lon"],
+        write_page_checksum=True,
     )
 
 
@@ -139,12 +139,15 @@ def main(folder: Path) -> None:
     rows = [request(i) for i in range(ROWS)]
     lines = (json.dumps(row, default=datetime.isoformat) + "\n" for row in rows)
     (folder / "log.jsonl").write_text("".join(lines))
-    same, refused = folder / "same", folder / "refused"
+    same = folder / "same"
     same.mkdir()
-    refused.mkdir()
     table = pa.Table.from_pylist(rows)
     other = retyped(table, rows)
-    with_pyarrow(table, other, same, refused)
+    with_pyarrow(table, other, same)
+    unknown = "*, {'lat': 1}::VARIANT AS v, 'POINT (1 2)'::GEOMETRY AS g"
+    duckdb.from_arrow(table).select(unknown).write_parquet(
+        str(same / "duckdb-unknown.parquet")
+    )
     for suffix, variant in [("", table), ("-types", other)]:
         with_polars(variant, "polars" + suffix, same)
         with_duckdb(variant, "duckdb" + suffix, same)

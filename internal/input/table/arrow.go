@@ -58,10 +58,10 @@ func (f *arrowFile) addColumns(fields []arrow.Field, prefix string, parent []int
 	}
 }
 
-func (f *arrowFile) columns() []string { return f.names }
-func (f *arrowFile) rows() int64       { return f.count }
+func (f *arrowFile) Columns() []string { return f.names }
+func (f *arrowFile) Rows() int64       { return f.count }
 
-func (f *arrowFile) batch(selected []int) (int64, []func([]byte) []byte, error) {
+func (f *arrowFile) Batch(selected []int) (int64, []func([]byte) []byte, error) {
 	record, err := f.read()
 	if err != nil {
 		return 0, nil, err
@@ -160,15 +160,10 @@ func renderTemporal(a arrow.Array) renderer {
 	case *array.MonthDayNanoInterval:
 		return func(dst []byte, row int) []byte {
 			v := a.Value(row)
-			return appendInterval(dst, int64(v.Months), int64(v.Days), time.Duration(v.Nanoseconds))
+			return values.AppendInterval(dst, int64(v.Months), int64(v.Days), time.Duration(v.Nanoseconds))
 		}
 	}
 	return nil
-}
-
-// appendInterval appends seconds. A month has 30 days, as in SQL.
-func appendInterval(dst []byte, months, days int64, rest time.Duration) []byte {
-	return jsonscan.AppendFloat(dst, float64((30*months+days)*86_400)+rest.Seconds(), 64)
 }
 
 type valueArray[T any] interface{ Value(int) T }

@@ -7,18 +7,19 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
+	"example.com/dyad/internal/input/parquetfile"
 	"example.com/dyad/internal/input/values"
 	"example.com/dyad/schemas"
 )
 
 // columnFile is a Parquet or Arrow file. Its methods may panic if it is damaged.
 type columnFile interface {
-	columns() []string
-	rows() int64
+	Columns() []string
+	Rows() int64
 
-	// batch moves to the next row group or record batch, which has n rows. Each
+	// Batch moves to the next row group or record batch, which has n rows. Each
 	// call of appenders[i] appends the JSON of column selected[i] in the next row.
-	batch(selected []int) (n int64, appenders []func(dst []byte) []byte, err error)
+	Batch(selected []int) (n int64, appenders []func(dst []byte) []byte, err error)
 }
 
 // unsupported is the error, or the panic value, for an undamaged file that uses a
@@ -26,6 +27,11 @@ type columnFile interface {
 type unsupported string
 
 func (u unsupported) Error() string { return string(u) }
+func (unsupported) Unwrap() error   { return errors.ErrUnsupported }
+
+func openParquet(r *io.SectionReader) (columnFile, error) {
+	return parquetfile.Open(r, memoryLimit(r))
+}
 
 // columnar turns a columnFile into rows, each a JSON object of the selected columns.
 type columnar struct {
@@ -45,7 +51,7 @@ func (t *Table) openColumnar(format string, r *io.SectionReader, open func(*io.S
 	if c.file, err = open(r); err != nil {
 		return err
 	}
-	c.names, c.rows = c.file.columns(), c.file.rows()
+	c.names, c.rows = c.file.Columns(), c.file.Rows()
 	const rowsPerByte = 64 // a real row takes some space, if only for its time
 	if c.rows < 0 || c.rows > 1<<20+rowsPerByte*r.Size() || len(c.names) == 0 {
 		return fmt.Errorf("it claims %d rows of %d columns", c.rows, len(c.names))
@@ -61,7 +67,7 @@ func (t *Table) openColumnar(format string, r *io.SectionReader, open func(*io.S
 	return nil
 }
 
-// explainFailure is deferred around calls into the Arrow library. It turns errors
+// explainFailure is deferred around calls of a columnFile. It turns errors
 // and panics into a message for the user, and lets io.EOF through only after the
 // last row.
 func (c *columnar) explainFailure(err *error) {
@@ -71,9 +77,8 @@ func (c *columnar) explainFailure(err *error) {
 	} else if *err == nil || *err == io.EOF && c.names != nil && c.row == c.rows { //nolint:errorlint // a wrapped io.EOF is damage
 		return
 	}
-	var u unsupported
-	if e, ok := cause.(error); ok && errors.As(e, &u) {
-		*err = u
+	if e, ok := cause.(error); ok && errors.Is(e, errors.ErrUnsupported) {
+		*err = e
 	} else {
 		*err = damaged(c.format+" file", cause)
 	}
@@ -82,7 +87,7 @@ func (c *columnar) explainFailure(err *error) {
 func (c *columnar) next() (_ Block, err error) {
 	defer c.explainFailure(&err)
 	for c.left == 0 {
-		if c.left, c.appenders, err = c.file.batch(c.selected); err != nil {
+		if c.left, c.appenders, err = c.file.Batch(c.selected); err != nil {
 			return nil, err
 		}
 		if c.left < 0 || c.left > c.rows-c.row {
@@ -132,16 +137,18 @@ type boundedAllocator struct {
 	limit int64
 }
 
+// memoryLimit bounds one page or buffer of a file.
+func memoryLimit(r *io.SectionReader) int64 { return min(2<<30, expansionLimit(r.Size())) }
+
 func allocatorFor(r *io.SectionReader) memory.Allocator {
-	const ceiling = 2 << 30
-	return boundedAllocator{memory.NewGoAllocator(), min(ceiling, expansionLimit(r.Size()))}
+	return boundedAllocator{memory.NewGoAllocator(), memoryLimit(r)}
 }
 
 func (a boundedAllocator) Allocate(size int) []byte { return a.Reallocate(size, nil) }
 
 func (a boundedAllocator) Reallocate(size int, b []byte) []byte {
 	if int64(size) > a.limit {
-		panic(fmt.Sprintf("a batch or page claims %d bytes, and the limit is %d", size, a.limit))
+		panic(fmt.Sprintf("a batch claims %d bytes, and the limit is %d", size, a.limit))
 	}
 	if b == nil {
 		return a.Allocator.Allocate(size)

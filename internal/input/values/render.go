@@ -41,6 +41,11 @@ func AppendSeconds(dst []byte, count int64, unit time.Duration) []byte {
 	return jsonscan.AppendFloat(dst, float64(count)/float64(time.Second/unit), 64)
 }
 
+// AppendInterval appends seconds. A month has 30 days, as in SQL.
+func AppendInterval(dst []byte, months, days int64, rest time.Duration) []byte {
+	return jsonscan.AppendFloat(dst, float64((30*months+days)*86_400)+rest.Seconds(), 64)
+}
+
 // AppendDecimal appends unscaled / 10^scale.
 func AppendDecimal(dst []byte, unscaled *big.Int, scale int) []byte {
 	const longest = 100 // no real decimal has more places
