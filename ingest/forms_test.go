@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/klauspost/compress/zstd"
+	"github.com/twmb/avro/ocf"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/simplifiedchinese"
@@ -157,6 +158,35 @@ var forms = map[string]struct {
 	"gzip":         {content: gzipped(clean)},
 	"gzip members": {content: gzipped(clean[:30]) + gzipped(clean[30:])},
 	"zstd":         {content: zstded(cleanLines)},
+
+	"zip":              {content: zipped("a/log", clean, "__MACOSX/a/._log", "junk")},
+	"zip of two":       {content: zipped("a.csv", header, "b.jsonl.gz", gzipped(cleanLines), "README.txt", "Hello", "map.png", "")},
+	"tar":              {content: tarred("./log.csv", clean, "./._log.csv", "junk")},
+	"tar.gz":           {content: gzipped(tarred("../log.csv", clean))},
+	"tar.zst":          {content: zstded(tarred("log.json", cleanArray))},
+	"Hive folders":     {content: tarred(hiveFiles...)},
+	"workbook":         {content: workbook("", cleanSheet(25_569))},
+	"workbook of 1904": {content: workbook(`date1904="1"`, "", cleanSheet(24_107))},
+	"stated sheet":     {workbook("", `<row><c><v>1</v></c></row>`, cleanSheet(25_569)), Settings{Sheet: "s2"}},
+	"zipped workbook":  {content: zipped("log.xlsx", workbook("", cleanSheet(25_569)))},
+	"Avro":             {content: avroFile(ocf.DeflateCodec(1))},
+	"Avro with snappy": {content: avroFile(ocf.SnappyCodec())},
+
+	"pandas columns":  {content: byColumns(`"%s":{"0":%q,"1":%q,"2":%q}`)},
+	"pandas labels":   {content: byColumns(`"%s":{"a":%q,"b":%q,"c":%q}`)},
+	"lists by column": {content: byColumns(`"%s":[%q,%q,%q]`)},
+	"pandas index":    {content: "{" + fmt.Sprintf(replace(cleanArray[1:len(cleanArray)-1], "{", `"%d":{`), 0, 1, 2) + "}"},
+	"pandas split":    {content: `{"columns":["id","time","pool","lat","lon"],"index":[0,1,2],"data":` + cleanValues + "}"},
+	"pandas table":    {content: `{"schema":{"fields":[]},"data":` + cleanArray + "}"},
+	"pandas values":   {cleanValues, Settings{Columns: cleanColumns}},
+
+	"spaces":             {content: replace(clean, ",", " ")},
+	"aligned spaces":     {content: formatLog("#  id time   pool lat lon\n", "%20s \"%s\"\t%-8s %v  %v \n", layout(time.DateTime))},
+	"spaces, empty cell": {content: formatLog("id note time pool lat lon\n", "%s  %s %s %v %v\n", rfc), settings: Settings{Delimiter: "space"}},
+	"spaces and commas":  {content: replace(clean, ",", " ", ".", ",")},
+	"no header":          {formatLog("", csvRow, rfc), Settings{Columns: cleanColumns}},
+	"spaces, no header":  {replace(formatLog("", csvRow, rfc), ",", " "), Settings{Columns: cleanColumns}},
+	"header and columns": {clean, Settings{Columns: cleanColumns}},
 
 	"offset":           {content: timed(inZone("Asia/Kolkata", time.RFC3339))},
 	"PostgreSQL":       {content: timed(inZone("America/New_York", "2006-01-02 15:04:05-07"))},

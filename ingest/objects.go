@@ -16,6 +16,7 @@ type location struct {
 	path    string         // or URL
 	objects *bucket.Prefix // nil on a disk
 	name    string         // among the objects
+	named   int            // how many bytes of path the user gave
 }
 
 // logsAt returns the object at a URL or, if there is none, the logs under it as under a folder.
@@ -26,7 +27,7 @@ func logsAt(ctx context.Context, url string, c *config) (logs []location, err er
 	}
 	if !strings.HasSuffix(url, "/") {
 		if has, err := objects.Has(ctx, ""); has || err != nil {
-			return []location{{objects.URL(""), objects, ""}}, err
+			return []location{{objects.URL(""), objects, "", len(objects.URL(""))}}, err
 		}
 	}
 	listed, err := objects.List(ctx, bucket.Listing{Recursive: true})
@@ -38,15 +39,15 @@ func logsAt(ctx context.Context, url string, c *config) (logs []location, err er
 	}
 	var names []string
 	for _, o := range listed {
-		if !slices.ContainsFunc(strings.Split(o.Name, "/"), isHidden) {
+		if !table.IsHidden(o.Name) {
 			names = append(names, o.Name)
 		}
 	}
 	// The order of files breaks ties, so it must be that of a walk through a folder.
-	slices.SortFunc(names, func(a, b string) int { return slices.Compare(strings.Split(a, "/"), strings.Split(b, "/")) })
-	names, err = chooseLogs(url, names, c)
+	slices.SortFunc(names, table.ComparePaths)
+	names, err = chooseLogs(url, names, "name", c)
 	for _, name := range names {
-		logs = append(logs, location{objects.URL(name), objects, name})
+		logs = append(logs, location{objects.URL(name), objects, name, len(objects.URL(name)) - len(name) - 1})
 	}
 	return logs, err
 }

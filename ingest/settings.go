@@ -169,7 +169,7 @@ func newConfig(o Options) (_ *config, err error) {
 		},
 		unit:   timeparse.Units[s.TimeUnit],
 		stated: conventions{timeparse.Orders[s.DateOrder], values.Marks[s.Decimal]},
-		file:   table.Options{Format: s.Format, Encoding: s.Encoding, Sheet: s.Sheet, Columns: s.Columns},
+		file:   table.Options{Format: s.Format, Encoding: s.Encoding, Sheet: s.Sheet, Columns: s.Columns, IsLog: true},
 	}
 	for key, names := range map[string][]string{"location": s.Location, "attributes": s.Attributes, "requires": s.Requires, "columns": s.Columns} {
 		if slices.Contains(names, "") {

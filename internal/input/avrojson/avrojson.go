@@ -20,12 +20,18 @@ const maxText = 8 << 20
 
 // Append appends the JSON of data, which must be exactly one value of the schema.
 func Append(dst []byte, schema *Schema, data []byte) ([]byte, error) {
+	dst, rest, err := AppendFirst(dst, schema, data)
+	if len(rest) > 0 {
+		err = fmt.Errorf("%d bytes are left over", len(rest))
+	}
+	return dst, err
+}
+
+// AppendFirst appends the JSON of the value that data starts with, and returns the rest of data.
+func AppendFirst(dst []byte, schema *Schema, data []byte) (text, rest []byte, err error) {
 	d := decoder{data: data, limit: len(dst) + maxText}
 	dst = d.value(dst, schema, 0)
-	if d.err == nil && len(d.data) > 0 {
-		d.err = fmt.Errorf("%d bytes are left over", len(d.data))
-	}
-	return dst, d.err
+	return dst, d.data, d.err
 }
 
 // decoder consumes data from the front. After its first error every read returns

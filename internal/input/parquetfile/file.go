@@ -6,7 +6,8 @@
 // out of memory cannot be recovered from. Neither reads the LZ4 that Spark writes.
 //
 // Any function may panic if the file is damaged, and the caller must recover. For a sound
-// file that uses what is not read, the error or panic is an [errors.ErrUnsupported].
+// file that uses what is not read, the error or panic is an [errors.ErrUnsupported]
+// or a [values.ErrUnknownType].
 package parquetfile
 
 import (
@@ -17,6 +18,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"example.com/dyad/internal/input/jsonscan"
+	"example.com/dyad/internal/input/values"
 )
 
 // File is an open Parquet file.
@@ -99,7 +101,7 @@ func (n *node) isList() bool {
 // checkTypes fails if the node, or one under it, has a type that is not read.
 func (n *node) checkTypes() error {
 	if n.unknown != "" {
-		return unsupported(fmt.Sprintf("column %q has the type %s, which is not read; cast it to text or a number", n.path, n.unknown))
+		return values.UnknownType(n.path, n.unknown)
 	}
 	for _, child := range n.children {
 		if err := child.checkTypes(); err != nil {
@@ -126,7 +128,7 @@ func (f *File) Columns() []string { return f.names }
 func (f *File) Rows() int64 { return f.footer.NumRows }
 
 // Batch moves to the next row group, which has n rows, or returns io.EOF. Each call of
-// appenders[i] appends the JSON of column selected[i] in the next row.
+// appenders[i] appends the JSON of column selected[i] in the next row, or panics if its type is not read.
 func (f *File) Batch(selected []int) (n int64, appenders []func([]byte) []byte, err error) {
 	if f.group == len(f.footer.RowGroups) {
 		return 0, nil, io.EOF
@@ -136,7 +138,8 @@ func (f *File) Batch(selected []int) (n int64, appenders []func([]byte) []byte, 
 	for _, column := range selected {
 		n := f.nodes[column]
 		if err := n.checkTypes(); err != nil {
-			return 0, nil, err
+			appenders = append(appenders, func([]byte) []byte { panic(err) })
+			continue
 		}
 		a := &assembler{first: n.first}
 		for i := n.first; i < n.end; i++ {

@@ -74,13 +74,16 @@ func resize(buffer []byte, n int64) []byte {
 }
 
 func decodeThrift(data []byte, v any) (size int, err error) {
-	r := &boundedThrift{thriftReader: new(thrift.CompactProtocol).NewReaderFromBytes(data), size: len(data)}
+	r := &boundedThrift{thriftReader: new(thrift.CompactProtocol).NewReaderFromBytes(data).(thriftReader), size: len(data)}
 	err = thrift.NewDecoder(r).Decode(v)
 	return r.BytesRead(), err
 }
 
-// thriftReader lets thrift.Reader be embedded, although it has a method called Reader.
-type thriftReader = thrift.Reader
+// thriftReader has the method by which the library skips a field, which thrift.Reader leaves out.
+type thriftReader interface {
+	thrift.Reader
+	Discard(n int) (int, error)
+}
 
 // boundedThrift panics at lists and nesting that would exhaust the memory or the stack.
 type boundedThrift struct {

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -88,7 +87,8 @@ func renderAt(a arrow.Array, path []int, name string) renderer {
 		value = renderNested(a, name)
 	}
 	if value == nil {
-		panic(unsupported(fmt.Sprintf("column %q has the type %s, which is not read; cast it to text or a number", name, a.DataType())))
+		err := values.UnknownType(name, a.DataType().String())
+		return func([]byte, int) []byte { panic(err) }
 	}
 	return func(dst []byte, row int) []byte {
 		if a.IsNull(row) {

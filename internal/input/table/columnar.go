@@ -18,16 +18,10 @@ type columnFile interface {
 	Rows() int64
 
 	// Batch moves to the next row group or record batch, which has n rows. Each
-	// call of appenders[i] appends the JSON of column selected[i] in the next row.
+	// call of appenders[i] appends the JSON of column selected[i] in the next row,
+	// or panics with a values.ErrUnknownType.
 	Batch(selected []int) (n int64, appenders []func(dst []byte) []byte, err error)
 }
-
-// unsupported is the error, or the panic value, for an undamaged file that uses a
-// feature which is not read.
-type unsupported string
-
-func (u unsupported) Error() string { return string(u) }
-func (unsupported) Unwrap() error   { return errors.ErrUnsupported }
 
 func openParquet(r *io.SectionReader) (columnFile, error) {
 	return parquetfile.Open(r, memoryLimit(r))
@@ -39,6 +33,7 @@ type columnar struct {
 	file     columnFile
 	names    []string
 	selected []int
+	needed   bool // the caller has selected the columns, so it cannot do without any
 
 	appenders []func([]byte) []byte
 	left      int64 // rows left in the current batch
@@ -77,7 +72,7 @@ func (c *columnar) explainFailure(err *error) {
 	} else if *err == nil || *err == io.EOF && c.names != nil && c.row == c.rows { //nolint:errorlint // a wrapped io.EOF is damage
 		return
 	}
-	if e, ok := cause.(error); ok && errors.Is(e, errors.ErrUnsupported) {
+	if e, ok := cause.(error); ok && (errors.Is(e, errors.ErrUnsupported) || errors.Is(e, values.ErrUnknownType)) {
 		*err = e
 	} else {
 		*err = damaged(c.format+" file", cause)
@@ -92,6 +87,9 @@ func (c *columnar) next() (_ Block, err error) {
 		}
 		if c.left < 0 || c.left > c.rows-c.row {
 			return nil, errors.New("its counts of rows disagree")
+		}
+		for i := 0; i < len(c.appenders) && !c.needed; i++ {
+			c.appenders[i] = nullIfUnknown(c.appenders[i])
 		}
 	}
 	const blockSize = 512 << 10
@@ -109,6 +107,25 @@ func (c *columnar) next() (_ Block, err error) {
 		text = append(text, '}')
 	}
 	return func(visit func(*Row)) { c.visit(text, bounds, first, visit) }, nil
+}
+
+// nullIfUnknown makes a column of a type that is not read look empty.
+func nullIfUnknown(appender func([]byte) []byte) func([]byte) []byte {
+	unknown := false
+	return func(dst []byte) (out []byte) {
+		defer func() {
+			if p := recover(); p != nil {
+				if err, _ := p.(error); !errors.Is(err, values.ErrUnknownType) {
+					panic(p)
+				}
+				unknown, out = true, append(dst, "null"...)
+			}
+		}()
+		if unknown {
+			return append(dst, "null"...)
+		}
+		return appender(dst)
+	}
 }
 
 func (c *columnar) visit(text []byte, bounds []int, first int64, visit func(*Row)) {

@@ -12,12 +12,17 @@ import (
 
 var errOpenQuote = errors.New("a quote is opened and never closed")
 
+// commonInValues names the delimiters that are the likely cause of a row with too many fields.
+var commonInValues = map[byte]string{',': "comma", ' ': "space"}
+
 // splitter splits CSV records. Unlike encoding/csv, it allocates nothing for a row,
 // can start at any record, and loses only one line to a quote that is never closed.
 type splitter struct {
 	delimiter byte
 	width     int // the header's; 0 while that is unknown
 	cells     []values.Raw
+
+	singleSpaces bool // spaces are the delimiter, and do not align the columns
 }
 
 // splitResult is how the splitting of a record ended.
@@ -32,6 +37,13 @@ const (
 // split puts the first record of text in s.cells and returns its length. A
 // record that is not closed is taken to be one line long.
 func (s *splitter) split(text []byte) (int, splitResult) {
+	if s.delimiter == ' ' {
+		return s.splitSpaces(text)
+	}
+	return s.splitDelimited(text)
+}
+
+func (s *splitter) splitDelimited(text []byte) (int, splitResult) {
 	s.cells = s.cells[:0]
 	first := lineLength(text)
 	end := len(trimLineFeed(text[:first])) // of the line being split
@@ -188,12 +200,12 @@ func (s *splitter) completeLength(lines []byte) int {
 
 func (s *splitter) rows(text []byte, line int64, visit func(*Row)) {
 	var row Row
-	quotes := bytes.IndexByte(text, '"') >= 0
+	plain := s.delimiter != ' ' && bytes.IndexByte(text, '"') < 0
 	for len(text) > 0 {
 		n, result := 0, closed
 		row.Line = line
 		row.Err = nil
-		if quotes {
+		if !plain {
 			n, result = s.split(text)
 			line += int64(bytes.Count(trimLineFeed(text[:n]), []byte("\n")))
 		} else {
@@ -211,8 +223,8 @@ func (s *splitter) rows(text []byte, line int64, visit func(*Row)) {
 			continue
 		case !s.fits():
 			row.Err = fmt.Errorf("the row has %d fields, but the header has %d", len(s.cells), s.width)
-			if s.delimiter == ',' && len(s.cells) > s.width {
-				row.Err = fmt.Errorf("%w; a value with a comma in it needs quotes", row.Err)
+			if name := commonInValues[s.delimiter]; name != "" && len(s.cells) > s.width {
+				row.Err = fmt.Errorf("%w; a value with a %s in it needs quotes", row.Err, name)
 			}
 		}
 		row.Cells = nil

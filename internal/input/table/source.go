@@ -3,11 +3,13 @@ package table
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"sync"
 	"sync/atomic"
 
 	"github.com/klauspost/compress/gzip"
@@ -23,6 +25,18 @@ type Source struct {
 
 	path string
 	copy *spill.File // the content of a pipe or reader, which can be read only once
+
+	// Of an archive that is unpacked.
+	members  []Member
+	unpacked *spill.File
+
+	// Of a member.
+	archive *Source
+	section *io.SectionReader // of archive.unpacked
+
+	mutex    sync.Mutex // a member uses its archive's
+	expanded int64      // the most that any reading has decompressed
+	charged  int64      // the sum of expanded over the source and its members
 }
 
 // FromFile returns the source at path. A pipe is copied to a temporary file.
@@ -67,17 +81,23 @@ func FromReader(ctx context.Context, r io.Reader) (*Source, error) {
 	return s, nil
 }
 
-// Close removes the source's temporary file, if it has one.
-func (s *Source) Close() error {
-	if s.copy == nil {
-		return nil
+// Close removes the source's temporary files. It may be called again.
+func (s *Source) Close() (err error) {
+	for _, file := range []*spill.File{s.copy, s.unpacked} {
+		if file != nil {
+			err = errors.Join(err, file.Close())
+		}
 	}
-	return s.copy.Close()
+	s.copy, s.unpacked = nil, nil
+	return err
 }
 
 // open returns the stored bytes. It stops at Size, so a file that is still growing
 // gives the same rows each time.
 func (s *Source) open(t *Table) (*io.SectionReader, error) {
+	if s.section != nil {
+		return io.NewSectionReader(s.section, 0, s.Size), nil
+	}
 	if s.copy != nil {
 		return io.NewSectionReader(s.copy, 0, s.Size), nil
 	}
@@ -121,7 +141,7 @@ func expansionLimit(stored int64) int64 { return max(freeExpansion, maxExpansion
 
 // decompress returns the content of stored, decompressed if need be. The name is
 // "gzip ", "zstd " or empty, to be put before the format's name.
-func decompress(stored *countingReader, t *Table) (content *bufio.Reader, name string, err error) {
+func (s *Source) decompress(stored io.Reader, t *Table) (content *bufio.Reader, name string, err error) {
 	content = bufio.NewReaderSize(stored, 64<<10)
 	magic, _ := content.Peek(4) // an error comes again with the next read
 	var r io.ReadCloser
@@ -142,32 +162,60 @@ func decompress(stored *countingReader, t *Table) (content *bufio.Reader, name s
 		return nil, "", damaged(name+"data", err)
 	}
 	t.closers = append(t.closers, r)
-	return bufio.NewReader(&expansion{r: r, name: name, stored: stored}), name, nil
+	return bufio.NewReader(&expansion{r: r, what: name + "data", source: s, total: new(int64)}), name, nil
 }
 
-// expansion reads decompressed data, and fails once it exceeds expansionLimit.
+// expandTo fails if a reading that has decompressed n bytes is beyond expansionLimit. The
+// members of an archive share its limit, so that compression within compression gains nothing.
+func (s *Source) expandTo(n int64, what string) error {
+	whole := cmp.Or(s.archive, s)
+	whole.mutex.Lock()
+	defer whole.mutex.Unlock()
+	whole.charged += max(0, n-s.expanded)
+	s.expanded = max(s.expanded, n)
+	if whole.charged > expansionLimit(whole.Size) {
+		remedy := "unpack it first"
+		if what == "workbook" || what == "Avro file" {
+			remedy = "export it as CSV"
+		}
+		return explained(fmt.Sprintf("the %s expands more than %d times, which is the limit beyond %d MiB; if it is a real log, %s",
+			what, maxExpansion, freeExpansion>>20, remedy))
+	}
+	return nil
+}
+
+// expansion reads decompressed data, within the limit of its source.
 type expansion struct {
 	r      io.Reader
-	name   string
-	stored *countingReader
-	n      int64
+	what   string
+	source *Source
+	total  *int64 // read so far, by this and the expansions before it in the same reading
 }
 
 func (e *expansion) Read(p []byte) (int, error) {
 	n, err := e.r.Read(p)
-	e.n += int64(n)
-	if e.n > expansionLimit(e.stored.n.Load()) {
-		return 0, fmt.Errorf("the %sdata expands more than %d times, which is the limit beyond %d MiB; if it is a real log, unpack it first",
-			e.name, maxExpansion, freeExpansion>>20)
+	*e.total += int64(n)
+	if err := e.source.expandTo(*e.total, e.what); err != nil {
+		return 0, err
 	}
 	if err != nil && err != io.EOF { //nolint:errorlint // a Reader returns io.EOF itself
-		err = damaged(e.name+"data", err)
+		err = damaged(e.what, err)
 	}
 	return n, err
 }
 
+// explained is an error that already gives the cause and the remedy, which the layers above it keep.
+type explained string
+
+func (e explained) Error() string { return string(e) }
+
 // damaged returns the error for a corrupt file. It does not wrap the cause, so that
 // an early io.EOF cannot pass for the end of the data.
 func damaged(what string, cause any) error {
-	return fmt.Errorf("the %s is damaged or cut short (%v); copy or export it again", what, cause)
+	if err, ok := cause.(error); ok {
+		if inner, ok := errors.AsType[explained](err); ok {
+			return inner
+		}
+	}
+	return explained(fmt.Sprintf("the %s is damaged or cut short (%v); copy or export it again", what, cause))
 }

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -19,8 +18,10 @@ var ErrTooLarge = errors.New("the record is larger than the limit of 1 MiB")
 // ErrEmpty means that a file has no content, not even a header.
 var ErrEmpty = errors.New("the file is empty")
 
+var textFormats = []string{"csv", "tsv", "json", "jsonl"}
+
 // Formats are the values of [Options.Format].
-var Formats = []string{"csv", "tsv", "json", "jsonl", "parquet", "arrow", "avro", "xlsx"}
+var Formats = slices.Concat(textFormats, []string{"parquet", "arrow", "avro", "xlsx"})
 
 // Options override detection. Whatever is empty is detected.
 type Options struct {
@@ -30,15 +31,16 @@ type Options struct {
 	Sheet     string   // of a workbook: its name, or its number from 1
 	Columns   []string // the names of the columns, if the file has no header
 
+	// IsLog says that the settings behind Sheet and Columns apply to the file, so errors may name them.
+	IsLog bool
+
 	// IsHeader, unless nil, tells the header of a CSV file from the titles above it.
 	IsHeader func(names []string) bool
 
 	// Constants, unless nil, returns the columns to add to a file that has these of its own.
+	// It may be called on any goroutine.
 	Constants func(own []string) []Constant
 }
-
-// Constant is a column with the same value in every row, as the folder pool=chess gives.
-type Constant struct{ Name, Value string }
 
 // Row is one record. It is valid only during the call that it is passed to.
 type Row struct {
@@ -50,6 +52,14 @@ type Row struct {
 
 // A Block visits consecutive rows. It may be called once, on any goroutine.
 type Block func(visit func(*Row))
+
+func blockOf(rows []Row) Block {
+	return func(visit func(*Row)) {
+		for i := range rows {
+			visit(&rows[i])
+		}
+	}
+}
 
 // Table is an open file.
 type Table struct {
@@ -68,10 +78,15 @@ type Table struct {
 func (t *Table) Next() (Block, error) { return t.next() }
 
 // Select promises that only these columns will be used, so that a columnar file can
-// skip the rest. Call it before Next.
+// skip the rest. Call it before Next. A column of a type that is not read is an error if
+// it is selected, and otherwise empty.
 func (t *Table) Select(columns []int) {
-	if t.columnar != nil {
-		t.columnar.selected = columns
+	if c := t.columnar; c != nil {
+		c.needed = true
+		c.selected = slices.DeleteFunc(slices.Clone(columns), func(i int) bool { return i >= len(c.names) }) // constants
+		if len(c.selected) == 0 {
+			c.selected = []int{0} // rows are counted by their values
+		}
 	}
 }
 
@@ -101,8 +116,8 @@ func (t *Table) Close() (err error) {
 	return err
 }
 
-// Open starts to read the source from its beginning. The format is recognised by the
-// content, since a file's name may be wrong and standard input has none.
+// Open starts to read the source from its beginning. An archive must hold one file; for
+// others, see [Source.Unpack].
 func (s *Source) Open(o Options) (_ *Table, err error) {
 	t := &Table{}
 	defer func() {
@@ -110,72 +125,50 @@ func (s *Source) Open(o Options) (_ *Table, err error) {
 			_ = t.Close() // nothing was written
 		}
 	}()
-	file, err := s.open(t)
+	c, err := s.recognize(t)
 	if err != nil {
 		return nil, err
 	}
-	read := &countingReader{r: file}
-	t.progress = func() float64 { return float64(read.n.Load()) / float64(max(1, file.Size())) }
-	content, compression, err := decompress(read, t)
-	if err != nil {
+	if c.format == "zip" || c.format == "tar" {
+		member, err := s.onlyMember()
+		if err != nil {
+			return nil, err
+		}
+		_ = t.Close() // nothing was written
+		t.closers = nil
+		return member.Open(o)
+	}
+	if o.Format != "" && o.Format != c.format && (c.format != "" || !slices.Contains(textFormats, o.Format)) {
+		return nil, fmt.Errorf("input.format is %s, but the file does not begin as that format does; leave it unset to detect the format", o.Format)
+	}
+	if isHeader := o.IsHeader; isHeader != nil && o.Constants != nil {
+		o.IsHeader = func(own []string) bool { return isHeader(withConstants(own, o.Constants(own))) }
+	}
+	if err := t.open(c, s, o); err != nil {
 		return nil, err
 	}
-	magic, err := content.Peek(16)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+	if o.Constants != nil {
+		t.addConstants(o.Constants)
 	}
-
-	format, err := binaryFormat(magic, o.Format)
-	if err == nil && format != "" && compression != "" {
-		file, err = t.copyToDisk(content)
-	}
-	switch {
-	case err != nil:
-	case format == "parquet":
-		err = t.openColumnar("Parquet", file, openParquet)
-	case format == "arrow":
-		err = t.openColumnar("Arrow", file, openArrow)
-	default:
-		err = t.openText(content, o)
-	}
-	t.Format = compression + t.Format
-	return t, err
+	t.Format = c.compression + t.Format
+	return t, nil
 }
 
-// unsupportedFormats maps the first bytes of formats that are not read to a message with the remedy.
-var unsupportedFormats = map[string]string{
-	"PK\x03\x04":        "this is a ZIP archive or an Excel workbook; unpack it, or save the sheet as CSV",
-	"\xd0\xcf\x11\xe0":  "this is an old Excel workbook; save the sheet as CSV",
-	"BZh91AY":           "bzip2 is not read; unpack the file, or use gzip or zstd",
-	"\xfd7zXZ":          "xz is not read; unpack the file, or use gzip or zstd",
-	"\x04\x22\x4d\x18":  "LZ4 is not read; unpack the file, or use gzip or zstd",
-	"\x1f\x8b":          "the file is compressed twice; unpack it once",
-	"Obj\x01":           "Avro is read from Kafka only; convert the file to Parquet or JSON Lines",
-	"SQLite format 3":   "this is an SQLite database; export the table as CSV",
-	"PARE\x15":          "encrypted Parquet is not read; write the file without encryption",
-	"FEA1":              "Feather version 1 is not read; write version 2, which is Arrow IPC",
-	"version https://g": "this is a Git LFS pointer; fetch the file with git lfs pull",
-}
-
-// binaryFormat recognises a binary format by its first bytes, and returns "" for
-// text. It fails if the format is unsupported, or is not the stated one.
-func binaryFormat(magic []byte, stated string) (string, error) {
-	format := ""
-	switch {
-	case len(magic) == 0:
-		return "", ErrEmpty
-	case bytes.HasPrefix(magic, []byte("PAR1")) && (len(magic) == 4 || magic[4] < ' '):
-		format = "parquet"
-	case bytes.HasPrefix(magic, []byte(arrowMagic)), bytes.HasPrefix(magic, []byte("\xff\xff\xff\xff")):
-		format = "arrow"
-	}
-	for prefix, remedy := range unsupportedFormats {
-		if bytes.HasPrefix(magic, []byte(prefix[:min(len(prefix), 16)])) {
-			return "", errors.New(remedy)
+func (t *Table) open(c content, s *Source, o Options) (err error) {
+	if c.compression != "" && (c.format == "parquet" || c.format == "arrow") {
+		if c.file, err = t.copyToDisk(c.stream); err != nil {
+			return err
 		}
 	}
-	if stated != "" && stated != format && (format != "" || stated == "parquet" || stated == "arrow") {
-		return "", fmt.Errorf("input.format is %s, but the file does not begin as that format does; leave it unset to detect the format", stated)
+	switch c.format {
+	case "parquet":
+		return t.openColumnar("Parquet", c.file, openParquet)
+	case "arrow":
+		return t.openColumnar("Arrow", c.file, openArrow)
+	case "avro":
+		return t.openAvro(c.stream, s)
+	case "xlsx":
+		return t.openWorkbook(c.zip, s, o)
 	}
-	return format, nil
+	return t.openText(c.stream, o)
 }

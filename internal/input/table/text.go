@@ -46,8 +46,10 @@ func (t *Table) openText(content *bufio.Reader, o Options) error {
 	if len(values.Trim(x.unread)) == 0 {
 		return ErrEmpty
 	}
-	if o.Format != "csv" && o.Format != "tsv" && t.openJSON(o.Format) {
-		return nil
+	if o.Format != "csv" && o.Format != "tsv" {
+		if isFrame, err := t.openFrame(o); isFrame || err != nil || t.openJSON(o.Format) {
+			return err
+		}
 	}
 	return t.openCSV(o)
 }

@@ -98,8 +98,8 @@ func TestExpansionIsLimited(t *testing.T) {
 	if _, err := w.Write(bytes.Repeat([]byte("1"), 1<<20)); errors.Join(err, w.Close()) != nil {
 		t.Fatal(err)
 	}
-	stored := &countingReader{r: bytes.NewReader(bytes.Repeat(member.Bytes(), 100_000))}
-	content, _, err := decompress(stored, &Table{})
+	stored := bytes.NewReader(bytes.Repeat(member.Bytes(), 400))
+	content, _, err := (&Source{Size: stored.Size()}).decompress(stored, &Table{})
 	if err != nil {
 		t.Fatal(err)
 	}

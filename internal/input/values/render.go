@@ -2,6 +2,8 @@ package values
 
 import (
 	"encoding/hex"
+	"errors"
+	"fmt"
 	"math/big"
 	"strconv"
 	"strings"
@@ -12,6 +14,14 @@ import (
 
 // The typed formats (Parquet, Arrow, Avro, Protobuf) turn their values into JSON text,
 // so that a value means the same in every format.
+
+// ErrUnknownType is wrapped by the errors of [UnknownType].
+var ErrUnknownType = errors.New("which is not read; cast it to text or a number")
+
+// UnknownType returns the error for a column whose values cannot be rendered.
+func UnknownType(column, name string) error {
+	return fmt.Errorf("column %q has the type %s, %w", column, name, ErrUnknownType)
+}
 
 // AppendTimestamp appends a count of units since the epoch. If wallClock, the count
 // is of local time in an unknown zone. It is then written without a zone, and so
