@@ -144,14 +144,14 @@ def main(folder: Path) -> None:
     table = pa.Table.from_pylist(rows)
     other = retyped(table, rows)
     with_pyarrow(table, other, same)
+    for suffix, variant in [("", table), ("-types", other)]:
+        with_polars(variant, "polars" + suffix, same)
+        with_duckdb(variant, "duckdb" + suffix, same)
     unknown = "{'lat': 1}::VARIANT AS v, 'POINT (1 2)'::GEOMETRY AS g"
     duckdb.sql(
         f"COPY (SELECT *, {unknown} FROM '{same}/duckdb.parquet') "
         f"TO '{same}/duckdb-unknown.parquet' (GEOPARQUET_VERSION V2)"
     )
-    for suffix, variant in [("", table), ("-types", other)]:
-        with_polars(variant, "polars" + suffix, same)
-        with_duckdb(variant, "duckdb" + suffix, same)
 
 
 if __name__ == "__main__":
