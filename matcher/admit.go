@@ -46,8 +46,11 @@ func (e *Engine) arrive(event *schemas.Event, t *traits.Traits) *reject.Cause {
 		return cause
 	}
 	full := e.Pending()-len(replaced) >= e.limits.Waiting && !event.Stale
-	if full && e.needsForAGroup(name, event) {
-		full = false
+	if full && !e.settingsOf(name).market.Group.Pairs() {
+		if full = false; e.Pending() >= 2*e.limits.Waiting+market.MaxGroupSize || !e.pool(name).lacks(event, t) {
+			return reject.Because(schemas.TooManyWaiting,
+				"%d requests are waiting, and their groups do not lack one like this; set rules.max_wait, or raise limits.waiting", e.Pending())
+		}
 	} else if full && !e.pool(name).hasPartnerFor(event, t) { // one with a partner is let in, so that a queue of one side never shuts out the other
 		return reject.Because(schemas.TooManyWaiting,
 			"%d requests are waiting, and this one can meet none of them; set rules.max_wait, or raise limits.waiting", e.Pending())
@@ -159,23 +162,11 @@ func tooManyProfiles() *reject.Cause {
 		"%d combinations of side, seeks and seats are waiting in the pool; use attributes and requires for finer distinctions", maxClasses)
 }
 
-// needsForAGroup reports whether a full engine should let a request wait all the same. A
-// queue of parties may lack just a few of its kind, so it may go over its limit by one group.
-func (e *Engine) needsForAGroup(pool string, event *schemas.Event) bool {
-	p := e.pool(pool)
-	if p == nil || p.pending == 0 || p.market.Group.Pairs() || e.Pending() >= e.limits.Waiting+p.market.Group.Size {
-		return false
-	}
-	return !slices.ContainsFunc(p.classes, func(c *class) bool {
-		return c.seats == market.Seats(event) && p.market.Same(c.profile, market.ProfileOf(event)) && c.waiting.Len()*c.seats >= p.market.Group.Size
-	})
-}
-
-// hasPartnerFor reports whether a partner waits whom a request could take. The pool
-// may be nil. Nothing changes, since a replay does not see a request that is rejected.
-func (p *pool) hasPartnerFor(event *schemas.Event, t *traits.Traits) bool {
-	if p == nil || !p.market.Group.Pairs() || p.market.Space.Check(&event.Location) != nil { // a full pool does not change its space
-		return false
+// standIn returns a request that can search a pool without being in it, or nil if the pool is nil or has another space.
+// Nothing changes, since a replay does not see a request that is rejected.
+func (p *pool) standIn(event *schemas.Event, t *traits.Traits) *request {
+	if p == nil || p.market.Space.Check(&event.Location) != nil { // a full pool does not change its space
+		return nil
 	}
 	r := &request{event: *event, traits: t, pool: p, class: &class{terms: p.market.TermsOf(event.Side)}, place: p.locate(nil, &event.Location, t)}
 	for _, other := range p.classes {
@@ -183,8 +174,25 @@ func (p *pool) hasPartnerFor(event *schemas.Event, t *traits.Traits) bool {
 			r.class.addPartners(other)
 		}
 	}
-	best := p.best(r, withinPenalties{})
-	return best.found()
+	return r
+}
+
+// hasPartnerFor reports whether a partner waits whom a request could take.
+func (p *pool) hasPartnerFor(event *schemas.Event, t *traits.Traits) bool {
+	r := p.standIn(event, t)
+	return r != nil && new(p.best(r, withinPenalties{})).found()
+}
+
+// lacks reports whether those who wait for a group may need a request: it can meet some, and
+// too few of its own kind wait with it to fill a group. It may take several such to complete one, so a full engine lets them wait.
+func (p *pool) lacks(event *schemas.Event, t *traits.Traits) bool {
+	r, seats := p.standIn(event, t), market.Seats(event)
+	if r == nil || !new(p.best(r, anyone{})).found() {
+		return false
+	}
+	own := slices.DeleteFunc(r.class.partners, func(c *class) bool { return c.seats != seats || !p.market.Same(c.profile, market.ProfileOf(event)) })
+	enough := (p.market.Group.Size + seats - 1) / seats
+	return !p.bestFewIn(own, nil, r, anyone{}, enough)[enough-1].found()
 }
 
 // checkFields makes the checks that depend on nothing but the event and the limits.

@@ -67,7 +67,7 @@ func (p *pool) appendSavings(dst []float64, own, other []*request) []float64 {
 
 // mayReplace reports whether the rules allow a group with another request in one place.
 func (p *pool) mayReplace(group []*request, at int, joining *request) bool {
-	g := &p.engine.gathering
+	g := &p.engine.seating
 	g.traits = append(g.traits[:0], joining.traits)
 	for i, member := range group {
 		if i == at {

@@ -35,6 +35,9 @@ type gathering struct {
 	market     *market.Market
 	preference *preference
 	seats      int
+	inQueue    bool // one of the seed's partner classes has a long queue
+	agreed     traits.Agreement
+	best       []*request // the best group under any agreement so far
 
 	others   []prospect
 	complete bool // they are all who may meet the seed
@@ -42,8 +45,7 @@ type gathering struct {
 	// distances to those members, or +Inf if it cannot join them.
 	totals  []float64
 	members []*request
-	traits  []*traits.Traits // of the members
-	steps   int              // the members that may still be tried
+	steps   int // the members that may still be tried
 
 	// These count by the size of a party: the members, and the others who can join them.
 	seated, free []int
@@ -75,32 +77,69 @@ func (f *preference) rank(r *request, c candidate, _ float64) float64 {
 // If rules among them leave no group, its last try is with widerSearch times as many.
 const spareProspects, widerSearch = 8, 4
 
+// spareSteps is how often a search may go back on a choice.
+const spareSteps = 32
+
 func withSpares(needed int) int { return needed + min(needed+1, spareProspects) }
 
+// maxAgreements bounds the combinations of modes, regions and the like that a search tries.
+const maxAgreements = 64
+
 // gather returns a group of r and others who wait, with exactly so many seats. The next call reuses its slice.
-func (p *pool) gather(r *request, seats int, f *preference) draft {
+//
+// Where all members must have a mode or a region in common, it looks once for each that r has, and takes the best.
+func (p *pool) gather(r *request, seats int, f *preference) (best draft) {
 	g := &p.engine.gathering
 	g.market, g.preference, g.seats = p.market, f, seats
 	if !g.enoughWait(r) {
 		return draft{}
+	} else if r.class.seats == seats {
+		return draft{members: append(g.best[:0], r)}
 	}
 	// In a long queue the waits are sunk, and would draw prospects from afar for no gain.
-	queue := slices.ContainsFunc(r.class.partners, func(c *class) bool { return p.backlogFactor(c) > 1 })
-	if queue {
+	g.inQueue = slices.ContainsFunc(r.class.partners, func(c *class) bool { return p.backlogFactor(c) > 1 })
+	if g.inQueue {
 		g.preference = &byDistance
 	}
+	tried, least, unsure := 0, math.Inf(1), false
+	for g.agreed = range p.market.Shared.Agreements(r.traits, g.agreed) {
+		if tried++; tried > maxAgreements {
+			unsure = true
+			break
+		}
+		d := g.search(r)
+		if rank := g.preference.rankGroup(&d); rank < least {
+			g.best = append(g.best[:0], d.members...)
+			best, least = draft{members: g.best, cost: d.cost}, rank
+		}
+		unsure = unsure || d.unsure
+	}
+	best.unsure = unsure && !best.found()
+	return best
+}
+
+// rankGroup is rank for a whole group. It is +Inf if none was found.
+func (f *preference) rankGroup(d *draft) float64 {
+	if !d.found() {
+		return math.Inf(1)
+	}
+	return d.cost - float64(f.share*d.sum(d.members[0].pool.policy.reach))
+}
+
+// search looks for a group under one agreement, among more and more prospects.
+func (g *gathering) search(r *request) draft {
 	for _, times := range [...]int{0, 1, widerSearch} {
 		g.others, g.totals, g.complete = g.others[:0], g.totals[:0], true
 		switch {
-		case times == 0 && (queue || len(r.class.partners) == 1):
+		case times == 0 && (g.inQueue || len(r.class.partners) == 1):
 			continue
 		case times == 0: // the best of all classes together will mostly do
-			g.fetch(r, r.class.partners, withSpares(int(math.Ceil(float64(seats-r.class.seats)/(1+p.extraSeats)))))
+			g.fetch(r, r.class.partners, withSpares(int(math.Ceil(float64(g.seats-r.class.seats)/(1+r.pool.extraSeats)))))
 		default:
 			g.fetchEachClass(r, times)
 		}
 		if distances, found := g.grow(r); found {
-			return draft{members: g.members, cost: p.market.GroupConnectionCost(distances, len(g.members))}
+			return draft{members: g.members, cost: g.market.GroupConnectionCost(distances, len(g.members))}
 		} else if g.complete {
 			return draft{unsure: g.steps < 0}
 		}
@@ -146,7 +185,7 @@ func (g *gathering) fetchEachClass(r *request, times int) {
 
 // fetch adds r's n best partners in some classes to the prospects.
 func (g *gathering) fetch(r *request, classes []*class, n int) {
-	m, chosen := g.market, r.pool.bestFewIn(classes, r, g.preference, n)
+	m, chosen := g.market, r.pool.bestFewIn(classes, g.agreed, r, g.preference, n)
 	g.complete = g.complete && !chosen[n-1].found()
 	for _, choice := range chosen {
 		if choice.found() && choice.request.class.seats < len(g.free) {
@@ -158,8 +197,10 @@ func (g *gathering) fetch(r *request, classes []*class, n int) {
 
 // grow makes a group of the seed and some prospects, and returns the sum of the distances of all its pairs.
 func (g *gathering) grow(seed *request) (distances float64, found bool) {
-	g.members, g.traits = append(g.members[:0], seed), append(g.traits[:0], seed.traits)
-	g.steps = 2*g.seats + 32
+	g.members = append(g.members[:0], seed)
+	clear(g.seated)
+	g.seated[seed.class.seats]++
+	g.steps = g.seats + spareSteps
 	g.totals = slices.Grow(g.totals, g.seats*len(g.others))[:(g.seats+1)*len(g.others)]
 	return g.fill(g.seats-seed.class.seats, true)
 }
@@ -181,9 +222,6 @@ func (g *gathering) fill(left int, packed bool) (distances float64, found bool) 
 		packed = true
 		own, joining := totals[next], &g.others[next]
 		totals[next] = math.Inf(1) // either it joins now, or no group of these members has it
-		if !g.market.Shared.AllShare(append(g.traits, joining.traits)) {
-			continue
-		}
 		if g.steps--; g.steps < 0 {
 			return 0, false
 		}
@@ -192,7 +230,7 @@ func (g *gathering) fill(left int, packed bool) (distances float64, found bool) 
 			return own + rest, true
 		}
 		g.seated[joining.seats]--
-		g.members, g.traits = g.members[:len(g.members)-1], g.traits[:len(g.traits)-1]
+		g.members = g.members[:len(g.members)-1]
 	}
 }
 
@@ -213,7 +251,7 @@ func (g *gathering) nearest(totals []float64, left int) int {
 
 // join adds a member, and makes the next row of totals from the one before, for so many seats left.
 func (g *gathering) join(joining *prospect, before []float64, left int) {
-	g.members, g.traits = append(g.members, joining.request), append(g.traits, joining.traits)
+	g.members = append(g.members, joining.request)
 	g.seated[joining.seats]++
 	after := g.row(len(g.members))
 	for i, total := range before {

@@ -138,3 +138,28 @@ func TestGroupSettingsAreChecked(t *testing.T) {
 		}
 	}
 }
+
+func TestAFullEngineLetsInWhatEachRegionLacks(t *testing.T) {
+	e := newEngine(t, matcher.Config{Default: matcher.Pool{Group: matcher.Group{Size: 4}, Rules: matcher.Rules{Same: "region"}}, Limits: matcher.Limits{Waiting: 10}})
+	var out schemas.Batch
+	for i := range 20 {
+		e.Apply(&schemas.Event{ID: fmt.Sprint(i), Time: second(float64(i)), Location: vector(1), Attributes: fmt.Sprintf(`{"region":%d}`, i%5)}, &out)
+	}
+	if len(out.Groups) != 5 || len(out.Rejects) > 0 {
+		t.Errorf("%d groups, and the rejects %v", len(out.Groups), out.Rejects)
+	}
+}
+
+// The nearest are in other modes than each other, and each of those has too few.
+func TestALargeGroupIsFoundInTheOnlyModeThatHasEnough(t *testing.T) {
+	pool := matcher.Pool{Group: matcher.Group{Size: 40, MinSize: 30}, Rules: matcher.Rules{Overlap: "modes"}, Cost: matcher.Cost{Penalty: 1e6}}
+	events := []schemas.Event{{ID: "first", Time: second(0), Location: vector(0), MaxWait: time.Second, Attributes: `{"modes":[0,1,2,3,4,5,6,7,8,9]}`}}
+	for i := range 9*25 + 29 {
+		mode := min(i/25, 9)
+		events = append(events, schemas.Event{ID: fmt.Sprint(i), Time: second(0), Location: vector(float64(i)), Attributes: fmt.Sprintf(`{"modes":[%d]}`, mode)})
+	}
+	events = append(events, schemas.Event{Type: schemas.Advance, Time: second(2)})
+	if out := replay(t, pool, events); len(out.Groups) != 1 || out.Groups[0].Reason != schemas.Deadline || out.Groups[0].Common != `{"modes":[9]}` {
+		t.Errorf("the groups are %+v", out.Groups)
+	}
+}

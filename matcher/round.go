@@ -62,7 +62,7 @@ func (p *pool) groupUp(seeds []*request, seats int, f *preference, price func(*r
 			return false
 		}
 		d := p.gather(seed, seats, f)
-		b.members, b.rank = append(b.members[:0], d.members...), d.cost-float64(f.share*d.sum(p.policy.reach))
+		b.members, b.rank = append(b.members[:0], d.members...), f.rankGroup(&d)
 		return d.found() && d.cost <= d.sum(price)
 	}
 	var open bids

@@ -6,6 +6,7 @@ import (
 	"example.com/dyad/internal/model/kdtree"
 	"example.com/dyad/internal/model/market"
 	"example.com/dyad/internal/model/space"
+	"example.com/dyad/internal/model/traits"
 	"example.com/dyad/schemas"
 )
 
@@ -72,7 +73,8 @@ type search struct {
 	market       *market.Market
 	class        *class // the one being searched
 	ranker       ranker
-	reachLimited reachLimited // the ranker, if it is such
+	reachLimited reachLimited     // the ranker, if it is such
+	agreed       traits.Agreement // what partners must accept, besides the rules
 	query        kdtree.Query
 	chosen       []choice // best first, and padded with nobody
 }
@@ -82,13 +84,13 @@ func (p *pool) best(r *request, ranker ranker) choice { return p.bestFew(r, rank
 
 // bestFew returns r's n best partners, padded with nobody. The next search reuses the slice.
 func (p *pool) bestFew(r *request, ranker ranker, n int) []choice {
-	return p.bestFewIn(r.class.partners, r, ranker, n)
+	return p.bestFewIn(r.class.partners, nil, r, ranker, n)
 }
 
-// bestFewIn is bestFew among some of the classes that r may meet.
-func (p *pool) bestFewIn(classes []*class, r *request, ranker ranker, n int) []choice {
+// bestFewIn is bestFew among those who accept an agreement, in some of the classes that r may meet.
+func (p *pool) bestFewIn(classes []*class, agreed traits.Agreement, r *request, ranker ranker, n int) []choice {
 	s := &p.engine.search
-	s.r, s.market, s.ranker, s.chosen = r, p.market, ranker, s.chosen[:0]
+	s.r, s.market, s.ranker, s.agreed, s.chosen = r, p.market, ranker, agreed, s.chosen[:0]
 	for range n {
 		s.chosen = append(s.chosen, nobody)
 	}
@@ -148,7 +150,7 @@ func (s *search) Visit(items []kdtree.Item, hits []space.Hit) {
 		if weight := other.delay.Weight(); weight != s.class.mostWeight {
 			rank, wanted = s.consider(distance, item.Reach, weight, item.Time, item.Seq)
 		}
-		if !wanted || other == s.r || !s.r.mayMeet(other, distance) {
+		if !wanted || other == s.r || len(s.agreed) > 0 && !s.market.Shared.Accepts(other.traits, s.agreed) || !s.r.mayMeet(other, distance) {
 			continue
 		}
 		at := len(s.chosen) - 1

@@ -32,6 +32,7 @@ type Splitter struct {
 	means  []float64 // of the teams, end to end
 	sizes  []int
 	team   []int // of each party, from 0
+	moving []int // the parties of an exchange
 	best   []int
 	gap    float64 // of best
 }

@@ -22,7 +22,7 @@ func (s *Splitter) pack() {
 const maxPasses = 8
 
 // improve exchanges parties between two teams wherever that brings their means nearer: one
-// for one, or one for two that have as many seats together. In a Euclidean space each
+// for one, or one for several that have as many seats together. In a Euclidean space each
 // exchange lowers the variance of all the means.
 func (s *Splitter) improve() {
 	s.gapOf(s.team)
@@ -38,13 +38,24 @@ func (s *Splitter) improve() {
 	}
 }
 
-// exchangeFor tries to exchange party a for party b, with a later one of b's team if b is too small.
+// exchangeFor tries to exchange party a for party b, with later ones of b's team if b is too small. It
+// tries each as the second, and takes the rest as they come.
 func (s *Splitter) exchangeFor(a, b int) bool {
-	if s.sizes[a] == s.sizes[b] {
-		return a < b && s.exchange(s.team[a], s.team[b], a, b)
+	if s.sizes[a] <= s.sizes[b] {
+		return s.sizes[a] == s.sizes[b] && a < b && s.exchange(s.team[a], s.team[b], a, b)
 	}
-	for c := b + 1; s.sizes[a] > s.sizes[b] && c < len(s.team); c++ {
-		if s.team[c] == s.team[b] && s.sizes[a] == s.sizes[b]+s.sizes[c] && s.exchange(s.team[a], s.team[b], a, b, c) {
+	for second := b + 1; second < len(s.team); second++ {
+		left := s.sizes[a] - s.sizes[b]
+		if s.team[second] != s.team[b] || s.sizes[second] > left {
+			continue
+		}
+		s.moving = append(s.moving[:0], a, b)
+		for c := second; c < len(s.team) && left > 0; c++ {
+			if s.team[c] == s.team[b] && s.sizes[c] <= left {
+				s.moving, left = append(s.moving, c), left-s.sizes[c]
+			}
+		}
+		if left == 0 && s.exchange(s.team[a], s.team[b], s.moving...) {
 			return true
 		}
 	}

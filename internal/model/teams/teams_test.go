@@ -197,3 +197,13 @@ func TestAMatrixOfALineSplitsLikeTheLine(t *testing.T) {
 		t.Errorf("got %v with a gap of %v", team, gap)
 	}
 }
+
+func TestStrongPartiesAreNotStackedOnOneTeam(t *testing.T) {
+	for seats := 3; seats <= 5; seats++ {
+		parties := []Party{{space.Place{2000}, seats}, {space.Place{2000}, seats}}
+		parties = append(parties, slices.Repeat([]Party{{space.Place{1500}, 1}}, 20-2*seats)...)
+		if team, gap := new(Splitter).Split(space.NewVector(1, nil), parties, 2); gap > 1e-9 {
+			t.Errorf("with parties of %d, the teams are %v, and %v apart", seats, team, gap)
+		}
+	}
+}

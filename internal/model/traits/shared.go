@@ -124,12 +124,11 @@ func commonItems(name Name, members []*Traits) iter.Seq2[*item, latencies] {
 			it := &first.items[i]
 			all := latencies{it.latency, it.latency}
 			for _, member := range members[1:] {
-				items := member.find(name).items
-				at, found := slices.BinarySearchFunc(items, it.key, func(other item, key uint64) int { return cmp.Compare(other.key, key) })
-				if !found {
+				own := member.find(name).item(it.key)
+				if own == nil {
 					continue items
 				}
-				all = latencies{max(all.high, items[at].latency), all.sum + items[at].latency}
+				all = latencies{max(all.high, own.latency), all.sum + own.latency}
 			}
 			if !yield(it, all) {
 				return
