@@ -14,11 +14,12 @@ import (
 // company follows a request in a pool of groups, and the waiting parties that it could meet.
 // It tells for how long those could not have filled a group, however near they were.
 type company struct {
-	group   market.Group
-	own     int64 // the request's Seq
-	since   schemas.Time
-	seats   map[int64]int // by Seq, of those who wait
-	changes []resizing
+	group     market.Group
+	regrouped schemas.Time // when group came into force; no shortage before that is told of
+	own       int64        // the request's Seq
+	since     schemas.Time
+	seats     map[int64]int // by Seq, of those who wait
+	changes   []resizing
 }
 
 // resizing is a party that comes, changes its size or leaves. A size of 0 is not there.
@@ -29,7 +30,14 @@ type resizing struct {
 }
 
 func newCompany(group market.Group, request *schemas.Event) *company {
-	return &company{group: group, own: request.Seq, since: request.TakenAt, seats: make(map[int64]int)}
+	return &company{group: group, own: request.Seq, since: request.TakenAt, regrouped: request.TakenAt, seats: make(map[int64]int)}
+}
+
+// regroup notes the settings that hold from some time on.
+func (c *company) regroup(group market.Group, at schemas.Time) {
+	if group != c.group {
+		c.group, c.regrouped = group, at
+	}
 }
 
 // see notes a waiting request as it is from some time on.
@@ -83,7 +91,7 @@ func (c *company) shortage(until schemas.Time) (s shortage) {
 		if i+1 < len(c.changes) {
 			next = min(next, c.changes[i+1].at)
 		}
-		switch lasted := next - change.at; {
+		switch lasted := next - max(change.at, c.regrouped); {
 		case lasted <= 0:
 		case seats < c.group.Size:
 			s.tooFew, s.mostSeats = s.tooFew+lasted, max(s.mostSeats, seats)

@@ -139,6 +139,8 @@ func (t *explainer) segment(m *runfolder.Manifest, first bool) (err error) {
 			t.keepCompany(e, e)
 		case e.Status == schemas.Updated:
 			t.update(e)
+		case e.Type == schemas.Restart:
+			t.regroup(e.TakenAt)
 		}
 	}
 	t.outcomes(math.MaxInt64)
@@ -299,6 +301,14 @@ func (t *explainer) tellWait(seq int64) {
 func (t *explainer) makesGroups(pool string) bool {
 	m, err := t.markets.OfPool(pool)
 	return err == nil && !m.Group.Pairs()
+}
+
+func (t *explainer) regroup(at schemas.Time) {
+	for seq, s := range t.stories {
+		if m, err := t.markets.OfPool(t.waiting[seq].Pool); err == nil && s.company != nil {
+			s.company.regroup(m.Group, at)
+		}
+	}
 }
 
 // keepCompany shows the explained ID's requests one that has come or changed with an event.
