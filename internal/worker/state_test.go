@@ -115,7 +115,7 @@ func TestWaitingRequestsSurviveChangedSettings(t *testing.T) {
 	r.mustFail(err, "crash")
 
 	r.set = []string{"space.kind=vector"}
-	r.mustFail(r.drain(), "its space was geo and would now be vector", "put its space settings back")
+	r.mustFail(r.drain(), "its space was geo and would now be vector", "put its space and group settings back")
 
 	r.set = []string{"rules.max_wait=5s"}
 	r.send(append(events[400:], schemas.Event{Type: schemas.Cancel, ID: "none", Time: events[len(events)-1].Time.Add(time.Minute)}))
