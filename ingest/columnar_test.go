@@ -44,8 +44,10 @@ func TestParquetAndArrowFromOtherTools(t *testing.T) {
 			}
 		})
 	}
-	for column, kind := range map[string]string{"v": "VARIANT", "g": "GEOMETRY"} {
-		o.Settings.Data = column
-		readPaths(t, o, filepath.Join(dir, "same", "duckdb-unknown.parquet")).wantError(t, `column "`+column+`" has the type `+kind)
+	for _, c := range [][3]string{
+		{"duckdb-unknown.parquet", "v", "VARIANT"}, {"duckdb-unknown.parquet", "g", "GEOMETRY"}, {"pyarrow-unknown.arrow", "fare", "decimal32"},
+	} {
+		o.Settings.Data = c[1]
+		readPaths(t, o, filepath.Join(dir, "same", c[0])).wantError(t, `column "`+c[1]+`" has the type `+c[2])
 	}
 }

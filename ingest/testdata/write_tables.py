@@ -106,6 +106,9 @@ def with_pyarrow(table: pa.Table, other: pa.Table, same: Path) -> None:
     pq.write_table(in_two_columns(other), same / "pyarrow-date.parquet")
     write_ipc(table, same / "pyarrow.arrow", None)
     write_ipc(table, same / "pyarrow-zstd.arrows", "zstd")
+    fares = pa.array([Decimal("1.5")] * ROWS, pa.decimal32(5, 1))
+    for name in ["pyarrow-unknown.arrow", "pyarrow-unknown.arrows"]:
+        write_ipc(table.add_column(0, "fare", fares), same / name, None)
     write_ipc(other, same / "pyarrow-types.arrow", "lz4")
     write_ipc(in_two_columns(other), same / "pyarrow-date.arrows", None)
     pq.write_table(

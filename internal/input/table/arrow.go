@@ -20,10 +20,13 @@ type arrowFile struct {
 	count int64
 	names []string
 	paths [][]int // for each name, the field's index at each level
+
+	disguised [][]int // the paths of fields whose type schemaPatch has changed
 }
 
 func openArrow(r *io.SectionReader) (columnFile, error) {
-	count, isFile, err := verifyIPC(r)
+	patch := &schemaPatch{file: r}
+	count, isFile, err := verifyIPC(r, patch)
 	if err != nil {
 		return nil, err
 	}
@@ -31,7 +34,7 @@ func openArrow(r *io.SectionReader) (columnFile, error) {
 		Schema() *arrow.Schema
 		Read() (arrow.Record, error)
 	}
-	whole := io.NewSectionReader(r, 0, r.Size())
+	whole := io.NewSectionReader(patch, 0, r.Size())
 	allocator := ipc.WithAllocator(allocatorFor(r))
 	if isFile {
 		reader, err = ipc.NewFileReader(whole, allocator)
@@ -41,7 +44,7 @@ func openArrow(r *io.SectionReader) (columnFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &arrowFile{read: reader.Read, count: count}
+	f := &arrowFile{read: reader.Read, count: count, disguised: patch.fields}
 	f.addColumns(reader.Schema().Fields(), "", nil)
 	return f, nil
 }
@@ -70,6 +73,9 @@ func (f *arrowFile) Batch(selected []int) (int64, []func([]byte) []byte, error) 
 		path := f.paths[column]
 		row := -1
 		value := renderAt(record.Column(path[0]), path[1:], f.names[column])
+		if slices.ContainsFunc(f.disguised, func(field []int) bool { return slices.Equal(field[:min(len(field), len(path))], path) }) {
+			value = func([]byte, int) []byte { panic(values.UnknownType(f.names[column], "decimal32 or decimal64")) }
+		}
 		appenders = append(appenders, func(dst []byte) []byte { row++; return value(dst, row) })
 	}
 	return record.NumRows(), appenders, nil

@@ -22,6 +22,8 @@ const (
 	footerSchema, footerDictionaries, footerBatches          = 1, 2, 3
 	messageType, messageHeader, messageBody, messageMetadata = 1, 2, 3, 4
 	schemaFields, schemaMetadata                             = 1, 2
+	fieldTypeID, fieldType                                   = 2, 3
+	decimalPrecision, decimalBits                            = 0, 2
 	fieldChildren, fieldMetadata                             = 5, 6
 	dictionaryData                                           = 1
 	batchLength, batchBuffers, batchVariadicCounts           = 0, 2, 4
@@ -32,11 +34,11 @@ const schemaMessage, dictionaryMessage, batchMessage = 1, 2, 3
 
 var errBounds = errors.New("a length reaches beyond the file")
 
-// verifyIPC checks every message's metadata, and counts the rows.
-func verifyIPC(r *io.SectionReader) (rows int64, isFile bool, err error) {
+// verifyIPC checks every message's metadata, counts the rows, and makes the patch for the schema.
+func verifyIPC(r *io.SectionReader, found *schemaPatch) (rows int64, isFile bool, err error) {
 	if string(readAt(r, 0, 6)) != arrowMagic[:6] {
 		for offset := int64(0); offset < r.Size(); {
-			n, size := verifyMessage(r, offset)
+			n, size := verifyMessage(r, offset, found)
 			if size == 0 {
 				break
 			}
@@ -52,6 +54,7 @@ func verifyIPC(r *io.SectionReader) (rows int64, isFile bool, err error) {
 	size := int64(binary.LittleEndian.Uint32(tail))
 	footer := rootOf(readAt(r, r.Size()-10-size, size))
 	verifySchema(footer.child(footerSchema))
+	found.make(footer.child(footerSchema), r.Size()-10-size)
 	for _, slot := range []int{footerDictionaries, footerBatches} {
 		const blockSize = 24
 		start, n := footer.vector(slot, blockSize)
@@ -63,7 +66,7 @@ func verifyIPC(r *io.SectionReader) (rows int64, isFile bool, err error) {
 			if metadata < 0 || metadata > r.Size() || body < 0 || body > r.Size() {
 				return 0, true, errBounds
 			}
-			n, _ := verifyMessage(r, offset)
+			n, _ := verifyMessage(r, offset, found)
 			rows += n
 		}
 	}
@@ -71,7 +74,7 @@ func verifyIPC(r *io.SectionReader) (rows int64, isFile bool, err error) {
 }
 
 // verifyMessage returns a size of 0 at the marker that ends a stream.
-func verifyMessage(r *io.SectionReader, offset int64) (rows, size int64) {
+func verifyMessage(r *io.SectionReader, offset int64, found *schemaPatch) (rows, size int64) {
 	prefix := int64(4)
 	length := binary.LittleEndian.Uint32(readAt(r, offset, 4))
 	if length == 0xffffffff {
@@ -86,6 +89,7 @@ func verifyMessage(r *io.SectionReader, offset int64) (rows, size int64) {
 	switch header := message.child(messageHeader); message.GetByteSlot(vtableOffset(messageType), 0) {
 	case schemaMessage:
 		verifySchema(header)
+		found.make(header, offset+prefix)
 	case dictionaryMessage:
 		verifyBatch(header.child(dictionaryData))
 	case batchMessage:
