@@ -173,6 +173,7 @@ var forms = map[string]struct {
 	"Avro with snappy": {content: avroFile(ocf.SnappyCodec())},
 
 	"pandas columns":  {content: byColumns(`"%s":{"0":%q,"1":%q,"2":%q}`)},
+	"pandas, fenced":  {content: "```json\n" + byColumns(`"%s":{"0":%q,"1":%q,"2":%q}`) + "\n```\n"},
 	"pandas labels":   {content: byColumns(`"%s":{"a":%q,"b":%q,"c":%q}`)},
 	"lists by column": {content: byColumns(`"%s":[%q,%q,%q]`)},
 	"pandas index":    {content: "{" + fmt.Sprintf(replace(cleanArray[1:len(cleanArray)-1], "{", `"%d":{`), 0, 1, 2) + "}"},

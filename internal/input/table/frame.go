@@ -36,12 +36,12 @@ var frameStart = regexp.MustCompile(`^(\{\s*"(?:[^"\\]|\\.)*"\s*:\s*[\[{]|\[\s*\
 // openFrame reports whether the text is a frame, and if so prepares to read it.
 func (t *Table) openFrame(o Options) (bool, error) {
 	x := t.text
-	start := bytes.TrimLeft(x.unread, " \t\n")
+	start := skipPreamble(x.unread)
 	if o.Format == "jsonl" || !frameStart.Match(start) || start[0] == '[' && o.Format == "json" && len(o.Columns) == 0 {
 		return false, nil
 	}
 	first := jsonValues{textWindow: &textWindow{unread: start}}
-	if n, complete := first.cut(); complete && len(values.Trim(start[n:])) > 0 {
+	if n, complete := first.cut(); complete && len(values.Trim(skipPreamble(start[n:]))) > 0 {
 		return false, nil // one of several records
 	}
 	whole := bytes.NewBuffer(bytes.Clone(start))
@@ -54,7 +54,7 @@ func (t *Table) openFrame(o Options) (bool, error) {
 	if whole.Len() > maxFrame {
 		return false, fmt.Errorf(`the file is one JSON value, for which the limit is %d MiB; write a record on each line, as pandas does with orient="records", lines=True`, maxFrame>>20)
 	}
-	text := values.Trim(whole.Bytes())
+	text := values.Trim(bytes.TrimSuffix(values.Trim(whole.Bytes()), []byte("```")))
 	keys, items := members(text)
 	if items == nil {
 		return false, nil

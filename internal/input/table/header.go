@@ -64,7 +64,7 @@ func (t *Table) openCSV(o Options) error {
 	slices.SortStableFunc(previews, func(a, b preview) int { return b.agreeing - a.agreeing })
 
 	if len(candidates) > 1 {
-		if spaces := x.preview(' '); splitsBySpaces(spaces, previews, o) {
+		if spaces := x.previewSpaces(o); splitsBySpaces(spaces, previews, o) {
 			previews = []preview{spaces}
 		}
 	}

@@ -59,10 +59,12 @@ func looksLikeData(record, row []string, strict bool) bool {
 // itself, or the first of the file.
 func checkHeader(p *preview, i int, accepted bool) error {
 	row := p.records[min(i+1, len(p.records)-1)]
-	first := p.records[0]
-	if !looksLikeData(p.records[i].names, row.names, accepted) && (i == 0 || len(first.names) != len(row.names) || !looksLikeData(first.names, row.names, true)) {
-		return nil
+	lost := p.records[0]
+	if i == 0 || len(lost.names) != len(row.names) || !looksLikeData(lost.names, row.names, true) {
+		if lost = p.records[i]; !looksLikeData(lost.names, row.names, accepted) {
+			return nil
+		}
 	}
-	return fmt.Errorf("the file has no header: it starts with data, %s; name its %d columns in order in input.columns, or add a header",
-		values.Quote(strings.Join(first.names, " ")), len(row.names))
+	return fmt.Errorf("no header of %d columns comes before the row %s; name the %[1]d columns in order in input.columns, or add a header",
+		len(row.names), values.Quote(strings.Join(lost.names, " ")))
 }

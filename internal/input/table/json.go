@@ -13,10 +13,7 @@ import (
 // openJSON reports whether the text is JSON, and if so prepares to read it.
 func (t *Table) openJSON(stated string) bool {
 	x := t.text
-	start := bytes.TrimLeft(x.unread, " \t\n")
-	for isMarkdownFence(start) || bytes.HasPrefix(start, []byte("//")) {
-		start = bytes.TrimLeft(start[lineLength(start):], " \t\n")
-	}
+	start := skipPreamble(x.unread)
 	inner, array := bytes.CutPrefix(start, []byte("["))
 	inner = bytes.TrimLeft(inner, " \t\n")
 	array = array && (len(inner) == 0 || inner[0] == '{' || inner[0] == ']' || stated == "json")
@@ -37,6 +34,15 @@ func (t *Table) openJSON(stated string) bool {
 		t.next = (&jsonValues{textWindow: x}).next
 	}
 	return t.next != nil
+}
+
+// skipPreamble skips the comments and the Markdown fence that may come before JSON.
+func skipPreamble(text []byte) []byte {
+	text = bytes.TrimLeft(text, " \t\n")
+	for isMarkdownFence(text) || bytes.HasPrefix(text, []byte("//")) {
+		text = bytes.TrimLeft(text[lineLength(text):], " \t\n")
+	}
+	return text
 }
 
 // looksLikeLines reports whether one of the first lines is a whole object that

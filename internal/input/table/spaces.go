@@ -39,6 +39,16 @@ func (s *splitter) splitSpaces(text []byte) (int, splitResult) {
 	return n, closed
 }
 
+// previewSpaces gives a matrix the empty corner that spaces cannot show. In a log, a header
+// that is one short more likely means a space in each time.
+func (x *textWindow) previewSpaces(o Options) preview {
+	p := x.preview(' ')
+	if !o.IsLog && len(p.records) > 1 && p.records[0].width == p.width-1 && (x.unread[0] == ' ' || x.unread[0] == '"') {
+		p.records[0].names, p.records[0].width = slices.Insert(p.records[0].names, 0, ""), p.width
+	}
+	return p
+}
+
 // splitsBySpaces reports whether spaces clearly separate the columns: they give a header, where
 // no other delimiter gives an acceptable one or splits most records alike.
 func splitsBySpaces(spaces preview, others []preview, o Options) bool {

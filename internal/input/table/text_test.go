@@ -71,6 +71,14 @@ func TestQuotes(t *testing.T) {
 	}
 }
 
+func TestAMatrixSplitBySpacesHasNoCorner(t *testing.T) {
+	var got []string
+	err := eachRow(t, []byte(" A B\nA 0 1\nB 1 0\n"), Options{}, func(r *Row) { got = append(got, texts(r.Cells)...) })
+	if want := "A 0 1 B 1 0"; strings.Join(got, " ") != want || err != nil {
+		t.Errorf("got %q, %v; want %s", got, err, want)
+	}
+}
+
 func TestLineEndsAcrossReads(t *testing.T) {
 	got, err := io.ReadAll(&lineFeeds{r: iotest.OneByteReader(strings.NewReader("a\r\nb\r\rc\n\r\n\n"))})
 	if want := "a\nb\n\nc\n\n\n"; string(got) != want || err != nil {
