@@ -31,7 +31,7 @@ func (p *pages) decoder(encoding format.Encoding, data []byte) decoder {
 	switch encoding {
 	case format.Plain:
 		return plain(data, p.column)
-	case format.PlainDictionary, format.RLEDictionary:
+	case format.PlainDictionary, format.RLEDictionary: //nolint:staticcheck // Spark still writes the first
 		width := uint64(cut(&data, 1)[0])
 		if p.dictionary == nil || width > 32 {
 			panic(errPage)

@@ -57,7 +57,7 @@ func (s *Source) Unpack(ctx context.Context) ([]Member, error) {
 	defer t.Close()
 	c, err := s.recognize(t)
 	if err != nil || c.format != "zip" && c.format != "tar" {
-		return nil, nil //nolint:nilerr // Open meets the same error
+		return nil, nil
 	}
 	if s.section != nil {
 		return nil, errors.New("this is an archive inside an archive; unpack the outer one first")

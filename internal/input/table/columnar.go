@@ -118,7 +118,8 @@ func nullIfUnknown(appender func([]byte) []byte) func([]byte) []byte {
 				if err, _ := p.(error); !errors.Is(err, values.ErrUnknownType) {
 					panic(p)
 				}
-				unknown, out = true, append(dst, "null"...)
+				dst = append(dst, "null"...)
+				unknown, out = true, dst
 			}
 		}()
 		if unknown {

@@ -40,6 +40,9 @@ func (t *Table) openFrame(o Options) (bool, error) {
 	if o.Format == "jsonl" || !frameStart.Match(start) || start[0] == '[' && o.Format == "json" && len(o.Columns) == 0 {
 		return false, nil
 	}
+	if looksLikeLines(start[lineLength(start):]) {
+		return false, nil // even if the first line is broken
+	}
 	first := jsonValues{textWindow: &textWindow{unread: start}}
 	if n, complete := first.cut(); complete && len(values.Trim(skipPreamble(start[n:]))) > 0 {
 		return false, nil // one of several records

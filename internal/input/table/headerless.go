@@ -50,7 +50,7 @@ func looksLikeData(record, row []string, strict bool) bool {
 		if !isValue && numberOrTime.MatchString(row[i]) {
 			return false
 		}
-		evidence = evidence || isValue && !(strict && columnNumber.MatchString(text))
+		evidence = evidence || isValue && (!strict || !columnNumber.MatchString(text))
 	}
 	return evidence
 }
