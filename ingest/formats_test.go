@@ -195,6 +195,7 @@ func FuzzFormats(f *testing.F) {
 		f.Add(forms[name].content, false, forms[name].settings.Columns != nil)
 	}
 	f.Add(cleanSheet(25_569), true, false)
+	f.Add(`<row><c><v>1</v></c><c r="E1"><v>1</v></c></row><c><v>2</v></c></row>`, true, true)
 	f.Fuzz(func(t *testing.T, content string, asSheet, named bool) {
 		if asSheet { // changes to a whole workbook would only meet its checksums
 			content = workbook("", content)

@@ -35,7 +35,7 @@ func (s *Sheet) Close() error { return s.part.Close() }
 // Next returns the number of the next row that has a value, and its cells up to the last
 // value. After the last such row it returns io.EOF.
 func (s *Sheet) Next() (row int64, cells []values.Raw, err error) {
-	column := -1
+	column, before := -1, s.row
 	for !s.ended {
 		token, err := s.part.token()
 		switch t := token.(type) {
@@ -48,6 +48,9 @@ func (s *Sheet) Next() (row int64, cells []values.Raw, err error) {
 				stated, _ := strconv.ParseInt(attribute(t, "r"), 10, 32) // a row need not state its number
 				s.row, column = max(s.row+1, stated), -1
 			case "c":
+				if s.row == before {
+					return 0, nil, fmt.Errorf("a cell after row %d is in no row", s.row)
+				}
 				column = columnOf(attribute(t, "r"), column+1)
 				if cells, err = s.readCell(t, cells, column); err != nil {
 					return 0, nil, err
