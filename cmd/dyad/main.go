@@ -1,4 +1,4 @@
-// Dyad pairs ride, dating and game requests so that distance plus waiting is
+// Dyad matches ride, dating and game requests so that distance plus waiting is
 // small. Run it with --help for its commands.
 package main
 
@@ -70,7 +70,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "dyad",
-		Short: "Pair requests so that distance plus waiting is small, and prove how well that went",
+		Short: "Match requests so that distance plus waiting is small, and prove how well that went",
 		Example: `  dyad demo
   dyad replay trips.csv --out runs/trips
   dyad audit runs/trips`,
