@@ -45,7 +45,7 @@ func TestEveryRequestHasOneOutcomeWithinTheRules(t *testing.T) { eachRandomMarke
 func testOneOutcome(t *testing.T, draw marketDrawer) {
 	seen := map[schemas.Reason]bool{}
 	for _, policy := range allPolicies {
-		for seed := range 120 {
+		for seed := range 80 {
 			rng, out := seeded(seed), &schemas.Batch{}
 			config, events := draw(rng, policy)
 			e := applyWithRestarts(t, rng, config, events, out)

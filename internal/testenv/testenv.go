@@ -28,14 +28,21 @@ func Race() bool {
 	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
+// Slow skips a test under -short, which is how the race detector runs. It is for tests that only
+// compute, and whose goroutines, if any, a quicker test also has.
+func Slow(tb testing.TB) {
+	tb.Helper()
+	if testing.Short() {
+		tb.Skip("it takes too long for -short")
+	}
+}
+
 // RealLog returns the path of a file in ../shared/data. That folder is not part
 // of the repository and cannot be installed, so without it the test is skipped
 // even under DYAD_TEST_ALL. If the folder is there and lacks the file, the test fails.
 func RealLog(tb testing.TB, name string) string {
 	tb.Helper()
-	if testing.Short() {
-		tb.Skip("the real logs take too long for -short")
-	}
+	Slow(tb)
 	dir := filepath.Join(Root(), "..", "shared", "data")
 	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
 		tb.Skipf("needs the real log %s in ../shared/data, which is not part of the repository", name)

@@ -18,6 +18,7 @@ import (
 	"example.com/dyad/internal/model/simulate"
 	"example.com/dyad/internal/store/runfolder"
 	"example.com/dyad/internal/store/stats"
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/matcher"
 	"example.com/dyad/replay"
 	"example.com/dyad/schemas"
@@ -113,6 +114,7 @@ func copyOf(t *testing.T, run string) string {
 }
 
 func TestAForgedRowIsNamed(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	original := recordRides(t)
 	row7 := "matches/" + second + ".arrow row 7: "
@@ -156,6 +158,7 @@ func setAll[R any](rows []R, set func(*R)) {
 }
 
 func TestADamagedFileIsNamed(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	original, matches := recordRides(t), "matches/"+second+".arrow"
 	edit := func(change func([]byte) []byte) func(string) error {
@@ -189,6 +192,7 @@ func TestADamagedFileIsNamed(t *testing.T) {
 }
 
 func TestOtherRulesAreNotReplayedButAllElseIsChecked(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir := recordRides(t)
 	forge(t, dir, true, func(b *schemas.Batch, m *runfolder.Manifest) { m.Rules, m.Restart, b.Matches[7].A.Radius = 0, true, 1 })
@@ -198,6 +202,7 @@ func TestOtherRulesAreNotReplayedButAllElseIsChecked(t *testing.T) {
 }
 
 func TestPeriodsAddUpAndABudgetGivesHonestBounds(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir, middle := recordRides(t), simulate.Start.Add(time.Hour)
 	whole := run(t, dir)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"example.com/dyad/internal/model/simulate"
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
@@ -45,11 +46,8 @@ func datingMarket(seed uint64) (Log, matcher.Config, string) {
 
 // docs/results.md quotes what this logs with -dating-markets 24.
 func TestSurplusBeatsTheTunedBaselinesWherePeopleAreSelective(t *testing.T) {
-	count := *datingMarkets
-	if testing.Short() {
-		count = 1
-	}
-	for i := range uint64(count) {
+	testenv.Slow(t)
+	for i := range uint64(*datingMarkets) {
 		seed := *firstMarket + i
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()

@@ -11,6 +11,7 @@ import (
 
 	"example.com/dyad/internal/analysis/compare"
 	"example.com/dyad/internal/analysis/evaluate"
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
@@ -99,6 +100,7 @@ func auditedOptimum(t *testing.T, log compare.Log, c matcher.Config) float64 {
 func below(a, b float64) bool { return a < b-1e-9*max(1, b) }
 
 func TestTheOptimumIsAFloorForEveryPolicy(t *testing.T) {
+	testenv.Slow(t)
 	disputed, undercut := 0, 0
 	for seed := range uint64(400) {
 		log, config := randomMarket(seed)

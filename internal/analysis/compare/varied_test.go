@@ -8,6 +8,7 @@ import (
 	"sync"
 	"testing"
 
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/matcher"
 )
 
@@ -20,10 +21,7 @@ var (
 
 // docs/results.md quotes what this logs with -markets 200.
 func TestSurplusIsWithinTwoPercentOfTheTunedBaselinesOnVariedMarkets(t *testing.T) {
-	count := *markets
-	if testing.Short() {
-		count = 2
-	}
+	testenv.Slow(t)
 	var mu sync.Mutex
 	var ratios []float64
 	t.Cleanup(func() {
@@ -36,7 +34,7 @@ func TestSurplusIsWithinTwoPercentOfTheTunedBaselinesOnVariedMarkets(t *testing.
 			t.Logf("%d markets: geometric mean %.3f, median %.3f, from %.3f to %.3f", n, math.Exp(sum/float64(n)), ratios[n/2], ratios[0], ratios[n-1])
 		}
 	})
-	for i := range uint64(count) {
+	for i := range uint64(*markets) {
 		seed := *firstMarket + i
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
@@ -72,9 +70,7 @@ func surplusOverBaseline(t *testing.T, log Log, c matcher.Config) float64 {
 
 // docs/results.md quotes what this logs with -group-markets 24. The constants of groups were chosen on the seeds below 12.
 func TestSurplusIsCloseToTheTunedBaselinesOnVariedMarketsOfGroups(t *testing.T) {
-	if testing.Short() {
-		t.Skip("tuning takes too long for -short")
-	}
+	testenv.Slow(t)
 	for i := range uint64(*groupMarkets) {
 		seed, size := *firstMarket+i, []int{3, 5, 10}[i%3]
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {

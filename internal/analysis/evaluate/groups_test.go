@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
@@ -85,6 +86,7 @@ func randomGroups(rng *rand.Rand) (matcher.Pool, []schemas.Event) {
 }
 
 func TestWhateverARunOfGroupsDidIsOpenToTheOptimum(t *testing.T) {
+	testenv.Slow(t)
 	noTime, cancel := context.WithCancel(t.Context())
 	cancel()
 	short, leftovers, bettered := 0, 0, 0

@@ -9,6 +9,7 @@ import (
 
 	"example.com/dyad/internal/analysis/optimum"
 	"example.com/dyad/internal/model/market"
+	"example.com/dyad/internal/testenv"
 )
 
 // certificates returns what the solver makes of a problem: by stars, and if it can by groups.
@@ -31,6 +32,7 @@ func (c *certificate) clone() *certificate {
 
 // Problems of this size have trees of several levels, and their groups can still be listed.
 func TestTheCheckerAcceptsNothingThatAGroupUndercuts(t *testing.T) {
+	testenv.Slow(t)
 	accepted, undercut := 0, 0
 	for seed := range uint64(150) {
 		p, rng := randomProblem(seed, 24), rand.New(rand.NewPCG(seed, 3))

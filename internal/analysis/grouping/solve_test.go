@@ -17,6 +17,7 @@ import (
 	"example.com/dyad/internal/model/delay"
 	"example.com/dyad/internal/model/market"
 	"example.com/dyad/internal/model/space"
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/schemas"
 )
 
@@ -25,6 +26,7 @@ var cases = flag.Uint64("cases", 3000, "how many small problems to compare with 
 func above(a, b float64) bool { return a > b+1e-9*max(1, math.Abs(b)) }
 
 func TestTheBoundsEncloseTheOptimum(t *testing.T) {
+	testenv.Slow(t)
 	found, tight, grouped := 0, 0, 0
 	for seed := range *cases {
 		p := randomProblem(seed, 1+int(seed%9))
@@ -87,6 +89,7 @@ func city(count int, group market.Group) *Problem {
 }
 
 func TestTheBoundsAreCloseAtEverySize(t *testing.T) {
+	testenv.Slow(t)
 	for size, most := range map[int]float64{3: 1.1, 5: 1.1, 10: 1.3, 100: 1.3} {
 		got, err := Solve(t.Context(), city(300, market.Group{Size: size, MinSize: size, Teams: 1}))
 		if err != nil || got.Cost > most*got.LowerBound || got.Cost < got.LowerBound {

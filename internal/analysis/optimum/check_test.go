@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"example.com/dyad/internal/model/blossom"
+	"example.com/dyad/internal/testenv"
 )
 
 // prove solves p and returns its certificate, which the caller may change, or nil if p
@@ -56,6 +57,7 @@ func holds(c *certificate, p *Problem, weights [][]float64) bool {
 }
 
 func TestCheckerAgreesWithTestingEveryPair(t *testing.T) {
+	testenv.Slow(t)
 	accepted := map[bool]int{}
 	for seed := range uint64(300) {
 		rng := rand.New(rand.NewPCG(seed, 7))

@@ -87,6 +87,7 @@ func allPairs(p *Problem) *graph {
 }
 
 func TestSolveEqualsLemonOnAllPairs(t *testing.T) {
+	testenv.Slow(t)
 	other := buildLemon(t)
 	for i, s := range shapes {
 		t.Run(s.name, func(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 
 	"example.com/dyad/internal/model/delay"
 	"example.com/dyad/internal/model/space"
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/schemas"
 )
 
@@ -199,6 +200,7 @@ func TestWeightIsTheCheapestMeeting(t *testing.T) {
 }
 
 func TestSolveEqualsBruteForce(t *testing.T) {
+	testenv.Slow(t)
 	feasible := 0
 	for seed := range uint64(5000) {
 		rng := rand.New(rand.NewPCG(seed, 5))

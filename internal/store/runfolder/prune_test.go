@@ -19,6 +19,7 @@ import (
 	"example.com/dyad/internal/store/buckettest"
 	"example.com/dyad/internal/store/export"
 	"example.com/dyad/internal/store/runfolder"
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/matcher"
 	"example.com/dyad/replay"
 	"example.com/dyad/schemas"
@@ -140,6 +141,7 @@ func TestEveryReaderTakesUpAtTheCut(t *testing.T) {
 }
 
 func TestAPruneMayStopAtAnyStep(t *testing.T) {
+	testenv.Slow(t)
 	onBoth(t, func(t *testing.T, newDir func() string) {
 		o := everything()
 		o.WorkersStopped = true
