@@ -73,12 +73,18 @@ func TestAnEmptyDiskTakesOverLargeStateFromAShortJournal(t *testing.T) {
 
 // sendUntilTrimmed sends events, and waits until the journal has dropped all that it had before.
 func (r *rig) sendUntilTrimmed(events []schemas.Event) {
-	ctx, state := r.t.Context(), r.Group+".state"
-	ends, _ := r.Admin.ListEndOffsets(ctx, state)
+	r.t.Helper()
+	ends, _ := r.Admin.ListEndOffsets(r.t.Context(), r.Group+".state")
 	r.send(events)
-	kafkatest.Eventually(r.t, "the journal drops what came before", func() bool {
-		starts, _ := r.Admin.ListStartOffsets(ctx, state)
-		return starts[state][0].Offset > ends[state][0].Offset
+	r.awaitTrimAfter(ends[r.Group+".state"][0].Offset)
+}
+
+// awaitTrimAfter waits until the journal starts after an offset.
+func (r *rig) awaitTrimAfter(offset int64) {
+	r.t.Helper()
+	kafkatest.Eventually(r.t, fmt.Sprintf("the journal drops offset %d", offset), func() bool {
+		starts, _ := r.Admin.ListStartOffsets(r.t.Context(), r.Group+".state")
+		return starts[r.Group+".state"][0].Offset > offset
 	})
 }
 
@@ -90,7 +96,7 @@ func TestAJournalIsTrimmedAfterItsLastRows(t *testing.T) {
 		events[i].Side, events[i].Seeks, events[i].Data = "crowd", []string{"nobody"}, `"`+strings.Repeat("x", 1000)+`"`
 	}
 	r.start(r.options())
-	r.sendUntilTrimmed(nil) // the worker has taken over
+	r.awaitTrimAfter(0) // a takeover ends by dropping its claim, which is the first record
 	r.sendUntilTrimmed(events[:50])
 	r.sendUntilTrimmed(events[50:])
 }
