@@ -89,7 +89,7 @@ func BenchmarkLiveBacklog(b *testing.B) {
 	var ours, baseline []float64
 	for round := range 3 {
 		group := fmt.Sprint(c.Group, "-", round)
-		seconds, _ := measure(b, append(c.Settings(), "kafka.group="+group), "run", "--exit-at-end", "--out", b.TempDir())
+		seconds := measure(b, append(c.Settings(), "kafka.group="+group), "run", "--exit-at-end", "--out", b.TempDir()).seconds
 		began := time.Now()
 		must(b, passThrough(b.Context(), c, count, 10*time.Millisecond))
 		ours, baseline = append(ours, count/seconds), append(baseline, count/time.Since(began).Seconds())

@@ -3,21 +3,28 @@
 package test
 
 import (
+	"bufio"
 	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
+
+	"example.com/dyad/internal/testenv"
 )
 
 // The benchmarks here time whole commands, so each is run with -benchtime 1x.
+
+const logRows = 2_000_000
 
 // memoryOf returns one figure of /proc/PID/status in MiB, or 0 once the process has ended.
 func memoryOf(pid int, line string) float64 {
@@ -29,8 +36,15 @@ func memoryOf(pid int, line string) float64 {
 	return 0
 }
 
-// measure returns the wall time of a command, and its peak memory in MiB.
-func measure(b *testing.B, set []string, args ...string) (seconds, peak float64) {
+// usage is what a command took.
+type usage struct {
+	seconds, processorSeconds float64
+	peakMiB                   float64
+}
+
+// measure runs a command, which must succeed. Its peak memory is polled, since the kernel's
+// own figure for a child is at least that of the process which started it.
+func measure(b *testing.B, set []string, args ...string) (u usage) {
 	command := dyad(b, set, args...)
 	began := time.Now()
 	must(b, command.Start())
@@ -40,9 +54,11 @@ func measure(b *testing.B, set []string, args ...string) (seconds, peak float64)
 		select {
 		case err := <-exited:
 			must(b, err)
-			return time.Since(began).Seconds(), peak
+			u.seconds = time.Since(began).Seconds()
+			u.processorSeconds = (command.ProcessState.UserTime() + command.ProcessState.SystemTime()).Seconds()
+			return u
 		case <-time.After(50 * time.Millisecond):
-			peak = max(peak, memoryOf(command.Process.Pid, "VmHWM"))
+			u.peakMiB = max(u.peakMiB, memoryOf(command.Process.Pid, "VmHWM"))
 		}
 	}
 }
@@ -53,33 +69,65 @@ func cityLog(b *testing.B, rows int) string {
 	return log
 }
 
-func timeReplay(b *testing.B, log string) (seconds, peak float64) {
-	dir := b.TempDir()
-	defer os.RemoveAll(dir)
-	return measure(b, nil, "replay", log, "--out", dir)
+// taxiLog has 20 arrivals a second, each at a pickup drawn from the real taxi log.
+func taxiLog(b *testing.B, rows int) string {
+	trips, err := csv.NewReader(strings.NewReader(readFile(b, testenv.RealLog(b, "nyc-taxi-2013.csv")))).ReadAll()
+	must(b, err)
+	latAt, lonAt := slices.Index(trips[0], "pickup_lat"), slices.Index(trips[0], "pickup_lon")
+	var places []string
+	for _, trip := range trips[1:] {
+		lat, err1 := strconv.ParseFloat(trip[latAt], 64)
+		lon, err2 := strconv.ParseFloat(trip[lonAt], 64)
+		must(b, errors.Join(err1, err2))
+		if lat != 0 || lon != 0 {
+			places = append(places, fmt.Sprintf(",%.6f,%.6f\n", lat, lon))
+		}
+	}
+	random := rand.New(rand.NewPCG(1, 1))
+	text, at := []byte("time,lat,lon\n"), time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)
+	for range rows {
+		at = at.Add(time.Duration(random.ExpFloat64() / 20 * float64(time.Second)))
+		text = at.AppendFormat(text, "2006-01-02T15:04:05.000000Z")
+		text = append(text, places[random.IntN(len(places))]...)
+	}
+	log := filepath.Join(b.TempDir(), "taxi.csv")
+	must(b, os.WriteFile(log, text, 0o666))
+	return log
 }
 
-// parseOnly is the baseline of a replay: the seconds that it takes just to parse the log.
+func timeReplay(b *testing.B, log string, set ...string) usage {
+	dir := b.TempDir()
+	defer os.RemoveAll(dir)
+	return measure(b, set, "replay", log, "--out", dir)
+}
+
+// parseOnly is the baseline of a replay: the seconds that it takes just to parse the times
+// and places of a log, with a large buffer and one record for all rows.
 func parseOnly(b *testing.B, log string) float64 {
 	began := time.Now()
 	file, err := os.Open(log)
 	must(b, err)
 	defer file.Close()
-	reader := csv.NewReader(file)
-	for _, err = reader.Read(); err == nil; {
-		var row []string
-		row, err = reader.Read()
-		if err == nil {
-			_, err1 := time.Parse(time.RFC3339Nano, row[1])
-			_, err2 := strconv.ParseFloat(row[2], 64)
-			_, err3 := strconv.ParseFloat(row[3], 64)
-			err = errors.Join(err1, err2, err3)
+	reader := csv.NewReader(bufio.NewReaderSize(file, 64<<10))
+	reader.ReuseRecord = true
+	header, err := reader.Read()
+	must(b, err)
+	timeAt, latAt, lonAt := slices.Index(header, "time"), slices.Index(header, "lat"), slices.Index(header, "lon")
+	for {
+		row, err := reader.Read()
+		if err != nil {
+			if !errors.Is(err, io.EOF) {
+				b.Fatal(err)
+			}
+			return time.Since(began).Seconds()
+		}
+		_, err1 := time.Parse(time.RFC3339Nano, row[timeAt])
+		_, err2 := strconv.ParseFloat(row[latAt], 64)
+		_, err3 := strconv.ParseFloat(row[lonAt], 64)
+		if err1 != nil || err2 != nil || err3 != nil {
+			b.Fatal(errors.Join(err1, err2, err3))
 		}
 	}
-	if !errors.Is(err, io.EOF) {
-		b.Fatal(err)
-	}
-	return time.Since(began).Seconds()
 }
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
@@ -92,42 +140,55 @@ func reportAgainstBaseline(b *testing.B, unit string, figure, baseline float64) 
 	b.ReportMetric(figure/baseline, "ratio")
 }
 
+// onBothLogs runs a benchmark on the simulated city and at the places of the taxi log.
+func onBothLogs(b *testing.B, run func(b *testing.B, log string)) {
+	b.Run("city", func(b *testing.B) { run(b, cityLog(b, logRows)) })
+	b.Run("taxi", func(b *testing.B) { run(b, taxiLog(b, logRows)) })
+}
+
+// BenchmarkReplayAgainstParsing sets radius against the parse loop, and surplus against radius.
+// The three take turns, so that a change in the machine's speed meets all alike.
 func BenchmarkReplayAgainstParsing(b *testing.B) {
-	log := cityLog(b, 2_000_000)
-	var ours, baseline []float64
-	for range 5 {
-		seconds, _ := timeReplay(b, log)
-		ours, baseline = append(ours, seconds), append(baseline, parseOnly(b, log))
-	}
-	reportAgainstBaseline(b, "s", median(ours), median(baseline))
+	onBothLogs(b, func(b *testing.B, log string) {
+		var parsing, radius, radiusCPU, surplus, surplusCPU []float64
+		for range 5 {
+			parsing = append(parsing, parseOnly(b, log))
+			u := timeReplay(b, log)
+			radius, radiusCPU = append(radius, u.seconds), append(radiusCPU, u.processorSeconds)
+			u = timeReplay(b, log, "policy.name=surplus")
+			surplus, surplusCPU = append(surplus, u.seconds), append(surplusCPU, u.processorSeconds)
+		}
+		reportAgainstBaseline(b, "s", median(radius), median(parsing))
+		b.ReportMetric(median(radiusCPU), "cpu-s")
+		b.ReportMetric(median(surplus), "surplus-s")
+		b.ReportMetric(median(surplusCPU), "surplus-cpu-s")
+		b.ReportMetric(median(surplus)/median(radius), "surplus/radius")
+	})
 }
 
 func BenchmarkTenTimesTheLog(b *testing.B) {
-	const rows = 2_000_000
 	unsorted := func(rows int) string {
 		log := cityLog(b, rows)
 		output(b, exec.Command("sh", "-c", `(head -n 1 "$0"; tail -n +2 "$0" | shuf) >"$0.csv" && rm "$0"`, log))
 		return log + ".csv"
 	}
-	short, shortPeak := timeReplay(b, unsorted(rows))
-	long, longPeak := timeReplay(b, unsorted(10*rows))
-	reportAgainstBaseline(b, "ns/request", long/(10*rows)*1e9, short/rows*1e9)
-	b.ReportMetric(longPeak, "MiB")
-	b.ReportMetric(shortPeak, "baseline-MiB")
+	short, long := timeReplay(b, unsorted(logRows)), timeReplay(b, unsorted(10*logRows))
+	reportAgainstBaseline(b, "ns/request", long.seconds/(10*logRows)*1e9, short.seconds/logRows*1e9)
+	b.ReportMetric(long.peakMiB, "MiB")
+	b.ReportMetric(short.peakMiB, "baseline-MiB")
 }
 
 func BenchmarkAuditOfAMillion(b *testing.B) {
-	audit := func(rows int) (seconds, peak float64) {
+	audit := func(rows int) usage {
 		dir := b.TempDir()
 		run(b, nil, "replay", cityLog(b, rows), "--out", dir)
 		return measure(b, nil, "audit", dir, "--budget", "0") // with no budget, it ends only with the proof
 	}
 	var small []float64
 	for range 3 {
-		seconds, _ := audit(100_000)
-		small = append(small, seconds)
+		small = append(small, audit(100_000).seconds)
 	}
-	large, peak := audit(1_000_000)
-	reportAgainstBaseline(b, "s", large, median(small))
-	b.ReportMetric(peak, "MiB")
+	large := audit(1_000_000)
+	reportAgainstBaseline(b, "s", large.seconds, median(small))
+	b.ReportMetric(large.peakMiB, "MiB")
 }
