@@ -12,7 +12,7 @@ import (
 // written to Arrow, how it is read back, and how it appears in an outcome message.
 type column[R any] struct {
 	field      arrow.Field
-	build      func(rows []R) arrow.ArrayData
+	fill       filler[R]
 	scan       func(from arrow.Array, rows []R) // the rows start as zero values
 	appendJSON func(dst []byte, row *R) []byte  // nil for the types that no outcome has
 
@@ -50,7 +50,7 @@ func (cs columns[R]) appendJSON(dst []byte, row *R) []byte {
 
 // codec converts one table of a batch to and from Arrow, whatever its type of row.
 type codec interface {
-	record(stream int32) arrow.Record
+	record(stream int32, memory *[]buffers) arrow.Record
 	scan(arrow.Record) error
 }
 
@@ -60,18 +60,31 @@ type rowsOf[R any] struct {
 	rows    *[]R
 }
 
-func (t rowsOf[R]) record(stream int32) arrow.Record {
+// record builds its result in memory, which has the buffers of each column, or none yet.
+func (t rowsOf[R]) record(stream int32, memory *[]buffers) arrow.Record {
 	original := slices.IndexFunc(t.columns, func(c column[R]) bool { return c.addedLater })
 	if original < 0 {
 		original = len(t.columns)
 	}
-	streamColumn := smallInteger("stream", func(*R) *int32 { return &stream })
+	streamColumn := column[R]{field: arrow.Field{Name: "stream", Type: arrow.PrimitiveTypes.Int32, Nullable: true}, fill: fillConstant[R](stream)}
 	all := concat(t.columns[:original], columns[R]{streamColumn}, t.columns[original:])
 
+	if *memory == nil {
+		*memory = make([]buffers, len(all))
+	}
+	to := *memory
+	for i := range to {
+		to[i].reset(len(*t.rows))
+	}
+	for tile := range slices.Chunk(*t.rows, tileRows) {
+		for i := range all {
+			all[i].fill(&to[i], tile)
+		}
+	}
 	fields := make([]arrow.Field, len(all))
 	arrays := make([]arrow.Array, len(all))
 	for i, c := range all {
-		fields[i], arrays[i] = c.field, array.MakeFromData(c.build(*t.rows))
+		fields[i], arrays[i] = c.field, array.MakeFromData(to[i].data(c.field.Type))
 	}
 	return array.NewRecord(arrow.NewSchema(fields, nil), arrays, int64(len(*t.rows)))
 }

@@ -20,7 +20,7 @@ var (
 )
 
 func recordWith(cs ...column[person]) arrow.Record {
-	return rowsOf[person]{cs, &[]person{{"Ada", 36}}}.record(0)
+	return rowsOf[person]{cs, &[]person{{"Ada", 36}}}.record(0, new([]buffers))
 }
 
 func TestTablesAreReadAcrossAnAddedColumn(t *testing.T) {

@@ -8,31 +8,21 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
-	"github.com/apache/arrow/go/v15/arrow/bitutil"
-	"github.com/apache/arrow/go/v15/arrow/memory"
 )
 
 // Each function here makes a [column] of one type. Its argument at returns a
 // pointer to the column's field in a row, and serves both writing and reading.
-// Columns fill Arrow's buffers directly, which is much faster than its builders.
 
 // fixedWidth is a column of numbers or times. If present is not nil, the column
 // is null in the rows for which it returns false.
-func fixedWidth[R any, T ~int32 | ~int64 | ~float64](name string, kind arrow.DataType, present func(*R) bool, at func(*R) *T) column[R] {
+func fixedWidth[R any, T fixed](name string, kind arrow.DataType, present func(*R) bool, at func(*R) *T) column[R] {
+	fill := fillAll(at)
+	if present != nil {
+		fill = fillWhere(present, at)
+	}
 	return column[R]{
 		field: arrow.Field{Name: name, Type: kind, Nullable: true},
-		build: func(rows []R) arrow.ArrayData {
-			values, valid := make([]T, len(rows)), newValidity(len(rows), present != nil)
-			for i := range rows {
-				if present == nil {
-					values[i] = *at(&rows[i])
-				} else if present(&rows[i]) {
-					values[i] = *at(&rows[i])
-					valid.set(i)
-				}
-			}
-			return valid.data(kind, nil, arrow.GetBytes(values))
-		},
+		fill:  fill,
 		scan: func(from arrow.Array, rows []R) {
 			for i, value := range arrow.GetValues[T](from.Data(), 1) {
 				if present == nil || from.IsValid(i) {
@@ -53,6 +43,13 @@ func optionalNumber[R any](name string, present func(*R) bool, at func(*R) *floa
 	return c
 }
 
+// nonzeroNumber is null for zero.
+func nonzeroNumber[R any](name string, at func(*R) *float64) column[R] {
+	c := optionalNumber(name, func(r *R) bool { return *at(r) != 0 }, at)
+	c.fill = fillNonzero(at)
+	return c
+}
+
 func integer[R any](name string, at func(*R) *int64) column[R] {
 	c := fixedWidth(name, arrow.PrimitiveTypes.Int64, nil, at)
 	c.appendJSON = func(dst []byte, r *R) []byte { return strconv.AppendInt(dst, *at(r), 10) }
@@ -65,7 +62,9 @@ func smallInteger[R any](name string, at func(*R) *int32) column[R] {
 
 // optionalInteger is null for zero, and then no message has it.
 func optionalInteger[R any](name string, at func(*R) *int32) column[R] {
-	return smallIntegerColumn(name, func(r *R) bool { return *at(r) != 0 }, at)
+	c := smallIntegerColumn(name, func(r *R) bool { return *at(r) != 0 }, at)
+	c.fill = fillNonzero(at)
+	return c
 }
 
 func smallIntegerColumn[R any](name string, present func(*R) bool, at func(*R) *int32) column[R] {
@@ -85,29 +84,25 @@ func timestamp[R any](name string, at func(*R) *Time) column[R] {
 
 // optionalTimestamp is null where the pointer is nil.
 func optionalTimestamp[R any](name string, at func(*R) **Time) column[R] {
-	c := fixedWidth(name, timestampType, func(r *R) bool { return *at(r) != nil }, func(r *R) *Time { return *at(r) })
-	c.scan = func(from arrow.Array, rows []R) {
-		for i, value := range arrow.GetValues[Time](from.Data(), 1) {
-			if from.IsValid(i) {
-				*at(&rows[i]) = new(value)
+	return column[R]{
+		field: arrow.Field{Name: name, Type: timestampType, Nullable: true},
+		fill:  fillConverted(at, func(t *Time) (Time, bool) { return *t, true }),
+		scan: func(from arrow.Array, rows []R) {
+			for i, value := range arrow.GetValues[Time](from.Data(), 1) {
+				if from.IsValid(i) {
+					*at(&rows[i]) = new(value)
+				}
 			}
-		}
+		},
 	}
-	return c
 }
 
 // duration is a column of seconds, to the microsecond, that is null for zero.
 func duration[R any](name string, at func(*R) *time.Duration) column[R] {
-	seconds := optionalNumber(name, func(s *float64) bool { return *s != 0 }, func(s *float64) *float64 { return s })
+	seconds := nonzeroNumber(name, func(s *float64) *float64 { return s })
 	return column[R]{
 		field: seconds.field,
-		build: func(rows []R) arrow.ArrayData {
-			values := make([]float64, len(rows))
-			for i := range rows {
-				values[i] = float64(at(&rows[i]).Microseconds()) / 1e6
-			}
-			return seconds.build(values)
-		},
+		fill:  fillConverted(at, func(d time.Duration) (float64, bool) { return float64(d.Microseconds()) / 1e6, d.Microseconds() != 0 }),
 		scan: func(from arrow.Array, rows []R) {
 			values := make([]float64, len(rows))
 			seconds.scan(from, values)
@@ -121,15 +116,7 @@ func duration[R any](name string, at func(*R) *time.Duration) column[R] {
 func boolean[R any](name string, at func(*R) *bool) column[R] {
 	return column[R]{
 		field: arrow.Field{Name: name, Type: arrow.FixedWidthTypes.Boolean, Nullable: true},
-		build: func(rows []R) arrow.ArrayData {
-			values, valid := newValidity(len(rows), true), newValidity(len(rows), false)
-			for i := range rows {
-				if *at(&rows[i]) {
-					values.set(i)
-				}
-			}
-			return valid.data(arrow.FixedWidthTypes.Boolean, nil, values.bits)
-		},
+		fill:  fillBits(at),
 		scan: func(from arrow.Array, rows []R) {
 			for i := range rows {
 				*at(&rows[i]) = from.(*array.Boolean).Value(i)
@@ -143,23 +130,7 @@ func boolean[R any](name string, at func(*R) *bool) column[R] {
 func variableWidth[R any, S ~string | ~[]byte](name string, kind arrow.DataType, optional bool, at func(*R) *S) column[R] {
 	return column[R]{
 		field: arrow.Field{Name: name, Type: kind, Nullable: true},
-		build: func(rows []R) arrow.ArrayData {
-			ends, valid := make([]int32, len(rows)+1), newValidity(len(rows), optional)
-			var values []byte
-			for i := range rows {
-				if value := *at(&rows[i]); len(value) > 0 {
-					if values == nil { // guess that the remaining rows are about as long
-						values = make([]byte, 0, min(len(value)+1, 64)*(len(rows)-i))
-					}
-					values = append(values, value...)
-					if optional {
-						valid.set(i)
-					}
-				}
-				ends[i+1] = int32(len(values))
-			}
-			return valid.data(kind, nil, arrow.GetBytes(ends), values)
-		},
+		fill:  fillBytes(at, optional),
 		scan: func(from arrow.Array, rows []R) {
 			values := array.NewBinaryData(from.Data())
 			var previous S
@@ -207,7 +178,7 @@ func optionalJSON[R any](name string, at func(*R) *string) column[R] {
 
 // share is a number for analysis that is null where it was not measured.
 func share[R any](name string, at func(*R) *float64) column[R] {
-	return tableOnly(optionalNumber(name, func(r *R) bool { return *at(r) != 0 }, at))
+	return tableOnly(nonzeroNumber(name, at))
 }
 
 // tableOnly leaves a column out of every message.
@@ -216,21 +187,14 @@ func tableOnly[R any](c column[R]) column[R] {
 	return c
 }
 
-func binary[R any](name string, at func(*R) *[]byte) column[R] {
+func byteString[R any](name string, at func(*R) *[]byte) column[R] {
 	return variableWidth(name, arrow.BinaryTypes.Binary, false, at)
 }
 
 func matchID[R any](name string, at func(*R) *MatchID) column[R] {
 	return column[R]{
 		field: arrow.Field{Name: name, Type: arrow.BinaryTypes.String, Nullable: true},
-		build: func(rows []R) arrow.ArrayData {
-			ends, digits := make([]int32, len(rows)+1), make([]byte, 0, len(rows)*hex.EncodedLen(len(MatchID{})))
-			for i := range rows {
-				digits = hex.AppendEncode(digits, at(&rows[i])[:])
-				ends[i+1] = int32(len(digits))
-			}
-			return newValidity(len(rows), false).data(arrow.BinaryTypes.String, nil, arrow.GetBytes(ends), digits)
-		},
+		fill:  fillHex(at),
 		scan: func(from arrow.Array, rows []R) {
 			values := array.NewBinaryData(from.Data())
 			for i := range rows {
@@ -247,18 +211,7 @@ func list[R, T any](name string, item column[T], at func(*R) *[]T) column[R] {
 	kind := arrow.ListOf(item.field.Type)
 	return column[R]{
 		field: arrow.Field{Name: name, Type: kind, Nullable: true},
-		build: func(rows []R) arrow.ArrayData {
-			ends, valid := make([]int32, len(rows)+1), newValidity(len(rows), true)
-			var items []T
-			for i := range rows {
-				if row := *at(&rows[i]); row != nil {
-					items = append(items, row...)
-					valid.set(i)
-				}
-				ends[i+1] = int32(len(items))
-			}
-			return valid.data(kind, []arrow.ArrayData{item.build(items)}, arrow.GetBytes(ends))
-		},
+		fill:  fillLists(at, item.fill),
 		scan: func(from arrow.Array, rows []R) {
 			lists := from.(*array.List)
 			items := make([]T, lists.ListValues().Len())
@@ -280,33 +233,4 @@ func textList[R any](name string, at func(*R) *[]string) column[R] {
 
 func numberList[R any](name string, at func(*R) *[]float64) column[R] {
 	return list(name, number("item", func(x *float64) *float64 { return x }), at)
-}
-
-// validity is the bitmap that says which rows of a column are not null.
-type validity struct {
-	bits []byte
-	rows int
-}
-
-// newValidity returns a bitmap in which every row is null until it is set. A
-// column that is not optional has no nulls, and needs no bits.
-func newValidity(rows int, optional bool) validity {
-	if !optional {
-		return validity{nil, rows}
-	}
-	return validity{make([]byte, (rows+7)/8), rows}
-}
-
-func (v validity) set(row int) { v.bits[row>>3] |= 1 << (row & 7) }
-
-// data assembles a column from its validity and its other buffers.
-func (v validity) data(kind arrow.DataType, children []arrow.ArrayData, rest ...[]byte) arrow.ArrayData {
-	buffers, nulls := []*memory.Buffer{nil}, 0
-	if v.bits != nil {
-		buffers[0], nulls = memory.NewBufferBytes(v.bits), v.rows-bitutil.CountSetBits(v.bits, 0, v.rows)
-	}
-	for _, b := range rest {
-		buffers = append(buffers, memory.NewBufferBytes(b))
-	}
-	return array.NewData(kind, v.rows, buffers, children, nulls, 0)
 }

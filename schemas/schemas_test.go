@@ -1,7 +1,9 @@
 package schemas
 
 import (
+	"bytes"
 	"encoding/json"
+	"math/rand/v2"
 	"reflect"
 	"strings"
 	"testing"
@@ -63,6 +65,29 @@ func TestDataThatIsNotJSONGoesAsAString(t *testing.T) {
 			var fields map[string]any
 			if err := json.Unmarshal(message, &fields); err != nil || !reflect.DeepEqual(fields["data"], want) && !reflect.DeepEqual(fields["a_data"], want) {
 				t.Errorf("the data %q gives %s (%v)", data, message, err)
+			}
+		}
+	}
+}
+
+// Each batch leaves values in the converter where the next has nulls, and they end on both sides of a tile's end.
+func TestAConverterKeepsNothingOfEarlierBatches(t *testing.T) {
+	var converter Converter
+	random, some := rand.New(rand.NewPCG(1, 1)), filled().Events
+	for _, rows := range []int{3 * tileRows, tileRows + 1, 0, tileRows - 1, 5 * tileRows, tileRows} {
+		var want, got Batch
+		for range rows {
+			want.Events = append(want.Events, some[random.IntN(len(some))])
+		}
+		record := converter.Record(&want, EventsTable, 5)
+		if err := got.AppendRecord(EventsTable, record); err != nil || !reflect.DeepEqual(want, got) {
+			t.Fatalf("%d rows: %v\n%s", rows, err, cmp.Diff(want, got))
+		}
+		for i, column := range want.Record(EventsTable, 5).Columns() {
+			for j, fresh := range column.Data().Buffers() {
+				if fresh != nil && !bytes.Equal(fresh.Bytes(), record.Column(i).Data().Buffers()[j].Bytes()) {
+					t.Errorf("%d rows: column %s has other bytes in reused memory", rows, record.ColumnName(i))
+				}
 			}
 		}
 	}

@@ -30,7 +30,21 @@ func Tables() []Table {
 // Record returns the batch's rows of one table, as a copy. The stream says
 // which engine made them: the partition in a live run, 0 in a replay.
 func (b *Batch) Record(table Table, stream int32) arrow.Record {
-	return b.rows(table).record(stream)
+	return b.rows(table).record(stream, new([]buffers))
+}
+
+// Converter makes Arrow records in memory that it reuses. Its zero value is ready for use.
+type Converter struct{ tables map[Table]*[]buffers }
+
+// Record is like [Batch.Record], but its result is valid only until the next call.
+func (c *Converter) Record(b *Batch, table Table, stream int32) arrow.Record {
+	if c.tables == nil {
+		c.tables = make(map[Table]*[]buffers)
+	}
+	if c.tables[table] == nil {
+		c.tables[table] = new([]buffers)
+	}
+	return b.rows(table).record(stream, c.tables[table])
 }
 
 // AppendRecord adds the rows of a record that [Batch.Record] made, in this or
@@ -91,7 +105,7 @@ var eventColumns = concat(
 	columns[Event]{
 		added(optionalInteger("attempt", func(e *Event) *int32 { return &e.Attempt })),
 		added(optionalTimestamp("waiting_since", func(e *Event) **Time { return &e.WaitingSince })),
-		added(optionalNumber("priority", func(e *Event) bool { return e.Priority != 0 }, func(e *Event) *float64 { return &e.Priority })),
+		added(nonzeroNumber("priority", func(e *Event) *float64 { return &e.Priority })),
 		added(boolean("stale", func(e *Event) *bool { return &e.Stale })),
 		added(jsonText("attributes", func(e *Event) *string { return &e.Attributes })),
 		added(jsonText("requires", func(e *Event) *string { return &e.Requires })),
@@ -155,7 +169,7 @@ var rejectColumns = concat(
 		text("detail", func(r *Reject) *string { return &r.Detail }),
 		optionalText("id", func(r *Reject) *string { return &r.ID }),
 		optionalText("pool", func(r *Reject) *string { return &r.Pool }),
-		binary("record", func(r *Reject) *[]byte { return &r.Record }),
+		byteString("record", func(r *Reject) *[]byte { return &r.Record }),
 	},
 )
 
