@@ -23,7 +23,10 @@ type Options struct {
 	// Settings are kept beside it, for the record. They must hold no secret.
 	Settings map[string]string
 	// RollBytes is the size at which files are finished and new ones begun: 32 MiB by default.
+	// It is counted before compression.
 	RollBytes int
+	// Compress has the files' columns compressed with Zstandard.
+	Compress bool
 }
 
 // Folder writes the rows of one engine, from its first event to the end of its
@@ -48,6 +51,7 @@ func Create(dir string, o Options) (*Folder, error) {
 	if f.folder, err = runfolder.Create(dir, runfolder.Replay); err != nil {
 		return nil, err
 	}
+	f.folder.Compress = o.Compress
 	return f, nil
 }
 

@@ -79,12 +79,12 @@ func (s *Stream) Discard() {
 	}
 }
 
-// bytes returns the size of the open segment so far.
+// bytes returns the size of the open segment so far, before any compression.
 func (s *Stream) bytes() int64 {
 	if s.files == nil {
 		return 0
 	}
-	return s.files.Bytes()
+	return s.files.PlainBytes()
 }
 
 func (s *Stream) publish() error {

@@ -166,6 +166,23 @@ func BenchmarkReplayAgainstParsing(b *testing.B) {
 	})
 }
 
+// BenchmarkCompression sets a replay with output.compression=zstd against one without.
+func BenchmarkCompression(b *testing.B) {
+	onBothLogs(b, func(b *testing.B, log string) {
+		replay := func(compression string) (u usage, bytes float64) {
+			dir := b.TempDir()
+			defer os.RemoveAll(dir)
+			u = measure(b, []string{"output.compression=" + compression}, "replay", log, "--out", dir)
+			return u, float64(folderSize(b, dir)) / logRows
+		}
+		plain, plainBytes := replay("none")
+		compressed, bytes := replay("zstd")
+		reportAgainstBaseline(b, "B/request", bytes, plainBytes)
+		b.ReportMetric(compressed.seconds/plain.seconds, "time-ratio")
+		b.ReportMetric(compressed.processorSeconds/plain.processorSeconds, "cpu-ratio")
+	})
+}
+
 func BenchmarkTenTimesTheLog(b *testing.B) {
 	unsorted := func(rows int) string {
 		log := cityLog(b, rows)

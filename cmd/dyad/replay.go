@@ -48,7 +48,9 @@ func (a *app) replay(ctx context.Context, args []string, p period, out string) e
 	if err != nil {
 		return err
 	}
-	folder, err := sink.Create(out, sink.Options{Config: source.config, Settings: a.settings.Record(), RollBytes: a.settings.Output.RollBytes})
+	folder, err := sink.Create(out, sink.Options{
+		Config: source.config, Settings: a.settings.Record(), RollBytes: a.settings.Output.RollBytes, Compress: a.settings.Output.Compressed(),
+	})
 	if err != nil {
 		return err
 	}

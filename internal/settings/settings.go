@@ -70,9 +70,13 @@ const (
 
 // Output is the output.* settings.
 type Output struct {
-	RollBytes int           `toml:"roll_bytes"`
-	RollAge   time.Duration `toml:"roll_age"`
+	RollBytes   int           `toml:"roll_bytes"`
+	RollAge     time.Duration `toml:"roll_age"`
+	Compression string        `toml:"compression"`
 }
+
+// Compressed reports whether new Arrow files are to be compressed.
+func (o Output) Compressed() bool { return o.Compression == "zstd" }
 
 // Gateway is the gateway.* settings.
 type Gateway struct {
@@ -103,7 +107,7 @@ func defaults() *Settings {
 			Listen: "127.0.0.1:9092", RequestsTopic: "dyad.requests", OutcomesTopic: "dyad.outcomes", Group: "dyad",
 			Delivery: ExactlyOnce, Start: "earliest", Partitions: 1, SessionTimeout: 10 * time.Second, MaxSkew: consumer.DefaultMaxSkew,
 		},
-		Output:  Output{RollBytes: 32 << 20, RollAge: time.Minute},
+		Output:  Output{RollBytes: 32 << 20, RollAge: time.Minute, Compression: "none"},
 		Gateway: Gateway{Window: time.Hour, MemoryBytes: 256 << 20, Connections: 10_000},
 		Metrics: Metrics{Listen: "127.0.0.1:9464"},
 		Log:     Log{Level: "info", Format: "auto"},
@@ -179,6 +183,7 @@ func (s *Settings) validate() error {
 		oneOf("kafka.delivery", k.Delivery, ExactlyOnce, AtLeastOnce),
 		oneOf("kafka.start", k.Start, "earliest", "latest"),
 		oneOf("kafka.sasl", cmp.Or(k.SASL, "none"), "none", "plain", "scram-sha-256", "scram-sha-512", "oauthbearer"),
+		oneOf("output.compression", s.Output.Compression, "none", "zstd"),
 		oneOf("log.level", s.Log.Level, "debug", "info", "warn", "error"),
 		oneOf("log.format", s.Log.Format, "auto", "text", "json"),
 		require(k.Partitions >= 1, "kafka.partitions must be at least 1"),

@@ -81,6 +81,7 @@ func (w *Worker) runInto(ctx context.Context, out string) error {
 	if err != nil {
 		return ignoreIfDone(ctx, err)
 	}
+	w.Folder.Compress = w.Settings.Output.Compressed()
 	return w.Run(ctx)
 }
 

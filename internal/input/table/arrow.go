@@ -12,6 +12,7 @@ import (
 
 	"example.com/dyad/internal/input/jsonscan"
 	"example.com/dyad/internal/input/values"
+	"example.com/dyad/internal/store/arrowipc"
 )
 
 // arrowFile is Arrow IPC, in the file or the stream format.
@@ -21,12 +22,11 @@ type arrowFile struct {
 	names []string
 	paths [][]int // for each name, the field's index at each level
 
-	disguised [][]int // the paths of fields whose type schemaPatch has changed
+	disguised [][]int // the paths of fields whose type arrowipc.Patch has changed
 }
 
 func openArrow(r *io.SectionReader) (columnFile, error) {
-	patch := &schemaPatch{file: r}
-	count, isFile, err := verifyIPC(r, patch)
+	patch, count, isFile, err := arrowipc.Verify(r)
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +44,7 @@ func openArrow(r *io.SectionReader) (columnFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &arrowFile{read: reader.Read, count: count, disguised: patch.fields}
+	f := &arrowFile{read: reader.Read, count: count, disguised: patch.Fields}
 	f.addColumns(reader.Schema().Fields(), "", nil)
 	return f, nil
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/apache/arrow/go/v15/parquet/pqarrow"
 
 	"example.com/dyad/internal/input/spill"
+	"example.com/dyad/internal/store/arrowipc"
 )
 
 const (
@@ -98,7 +99,7 @@ func TestDamageIsAnError(t *testing.T) {
 				return eachRowOf(source, Options{}, func(*Row) {})
 			}
 			refused := 0
-			for i := len(arrowMagic); i < len(content); i++ {
+			for i := len(arrowipc.Magic); i < len(content); i++ {
 				if read(len(content), i, ^content[i]) != nil {
 					refused++
 				}

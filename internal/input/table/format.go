@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"example.com/dyad/internal/input/xlsx"
+	"example.com/dyad/internal/store/arrowipc"
 )
 
 // content is a source whose format is known.
@@ -83,7 +84,7 @@ func binaryFormat(start []byte) (string, error) {
 		return "tar", nil
 	case has(0, "PAR1") && (len(start) == 4 || start[4] < ' '):
 		return "parquet", nil
-	case has(0, arrowMagic), has(0, "\xff\xff\xff\xff"):
+	case has(0, arrowipc.Magic), has(0, "\xff\xff\xff\xff"):
 		return "arrow", nil
 	case has(0, avroMagic):
 		return "avro", nil

@@ -1,21 +1,21 @@
-package table
+package arrowipc
 
 import (
 	"io"
 	"slices"
 )
 
-// schemaPatch reads an Arrow file as if its 32-bit and 64-bit decimals were bytes of a fixed
+// Patch reads an Arrow file as if its 32-bit and 64-bit decimals were bytes of a fixed
 // length, which are stored alike. The library refuses a whole file for one such column.
-type schemaPatch struct {
+type Patch struct {
 	file   io.ReaderAt
 	offset int64   // of bytes in the file
 	bytes  []byte  // the changed metadata
-	fields [][]int // for each changed field, its index at each level
+	Fields [][]int // for each changed field, its index at each level
 }
 
 // make changes a verified schema, whose metadata is at offset in the file.
-func (p *schemaPatch) make(schema flatTable, offset int64) {
+func (p *Patch) make(schema flatTable, offset int64) {
 	const decimalID, fixedBytesID = 7, 15 // of the union Type in Schema.fbs
 	var visit func(parent flatTable, children int, above []int)
 	visit = func(parent flatTable, children int, above []int) {
@@ -30,7 +30,7 @@ func (p *schemaPatch) make(schema flatTable, offset int64) {
 			if bits := decimal.GetInt32Slot(vtableOffset(decimalBits), 128); bits == 32 || bits == 64 {
 				field.MutateByteSlot(vtableOffset(fieldTypeID), fixedBytesID)
 				decimal.MutateInt32Slot(vtableOffset(decimalPrecision), bits/8) // the slot of that length
-				p.offset, p.bytes, p.fields = offset, schema.Bytes, append(p.fields, path)
+				p.offset, p.bytes, p.Fields = offset, schema.Bytes, append(p.Fields, path)
 			}
 		}
 	}
@@ -39,7 +39,7 @@ func (p *schemaPatch) make(schema flatTable, offset int64) {
 	}
 }
 
-func (p *schemaPatch) ReadAt(b []byte, offset int64) (int, error) {
+func (p *Patch) ReadAt(b []byte, offset int64) (int, error) {
 	n, err := p.file.ReadAt(b, offset)
 	if start, end := max(offset, p.offset), min(offset+int64(n), p.offset+int64(len(p.bytes))); start < end {
 		copy(b[start-offset:end-offset], p.bytes[start-p.offset:])

@@ -47,6 +47,9 @@ type Folder struct {
 	Dir  string
 	Kind Kind
 
+	// Compress says that new files are compressed. Readers take either kind, also in one folder.
+	Compress bool
+
 	// Fault, if not nil, is called before each change to the storage. If it returns
 	// an error, the change fails with it. Tests simulate crashes and full disks this way.
 	Fault func(step string) error

@@ -8,23 +8,17 @@ import (
 	"testing"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/ipc"
 
+	"example.com/dyad/internal/store/arrowipc"
 	"example.com/dyad/internal/testenv"
 	"example.com/dyad/schemas"
 )
 
 // emptyArrowFile returns the bytes of an Arrow file with these columns and no rows.
 func emptyArrowFile(t *testing.T, fields []arrow.Field) []byte {
-	file, err := os.Create(filepath.Join(t.TempDir(), "empty.arrow"))
-	must(t, err)
-	defer file.Close()
-	writer, err := ipc.NewFileWriter(file, ipc.WithSchema(arrow.NewSchema(fields, nil)))
-	must(t, err)
-	must(t, writer.Close())
-	data, err := os.ReadFile(file.Name())
-	must(t, err)
-	return data
+	var file bytes.Buffer
+	must(t, arrowipc.NewWriter(&file, arrow.NewSchema(fields, nil), false).Close())
+	return file.Bytes()
 }
 
 func TestJoiningAFolderWidensItsSchemaFileButNeverNarrowsIt(t *testing.T) {

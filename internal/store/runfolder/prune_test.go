@@ -53,7 +53,7 @@ const perSegment = 40
 var rides = slices.Collect(simulate.Rides(1, simulate.Options{Seed: 3, Count: 8 * perSegment}))
 
 // liveRun has two streams of eight segments. In the first, segments 2 and 5 have snapshots, and
-// those before 2 have a settings file of their own. The second has no snapshot.
+// those before 2 have a settings file of their own. The second has no snapshot. Some segments are compressed.
 func liveRun(t *testing.T, dir string) *runfolder.Folder {
 	folder, err := runfolder.Create(dir, runfolder.Live)
 	check(t, err)
@@ -69,6 +69,7 @@ func liveRun(t *testing.T, dir string) *runfolder.Folder {
 			}
 			settings, err := runfolder.EncodeSettings(config, map[string]string{"early": fmt.Sprint(stream == 0 && number < 2)})
 			check(t, err)
+			folder.Compress = number%3 == 0
 			segment, err := folder.Begin(h, settings)
 			check(t, err)
 			var rows schemas.Batch

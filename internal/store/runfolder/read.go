@@ -1,15 +1,14 @@
 package runfolder
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/ipc"
 
+	"example.com/dyad/internal/store/arrowipc"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 )
@@ -90,23 +89,19 @@ func (f *Folder) readTableFile(m *Manifest, table schemas.Table) (data []byte, i
 }
 
 func eachRecord(path string, data []byte, visit func(arrow.Record) error) (err error) {
-	defer func() { // Arrow trusts a file's lengths and offsets, and panics if they are wrong
+	defer func() { // Arrow trusts the offsets of strings and lists, and panics on use if they are wrong
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("%s is damaged: %v", path, cause)
 		}
 	}()
-	reader, err := ipc.NewFileReader(bytes.NewReader(data))
+	reader, err := arrowipc.NewReader(data)
 	if err != nil {
 		return fmt.Errorf("%s is cut short or damaged: %w", path, err)
 	}
-	defer reader.Close()
-	for i := range reader.NumRecords() {
+	for i := range reader.Records() {
 		record, err := reader.Record(i)
 		if err != nil {
 			return fmt.Errorf("%s is damaged: %w", path, err)
-		}
-		if record.NumRows() > int64(len(data)) {
-			return fmt.Errorf("%s is damaged: it claims %d rows", path, record.NumRows())
 		}
 		if err := visit(record); err != nil {
 			return fmt.Errorf("%s: %w", path, err)

@@ -1,15 +1,14 @@
 package runfolder
 
 import (
-	"bytes"
 	"errors"
 	"io/fs"
 	"path/filepath"
 	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/ipc"
 
+	"example.com/dyad/internal/store/arrowipc"
 	"example.com/dyad/schemas"
 )
 
@@ -35,12 +34,10 @@ func (f *Folder) updateSchemaFile(table schemas.Table) error {
 }
 
 // hasColumns reports whether an Arrow file can be read and has all the columns of a schema.
-func hasColumns(data []byte, want *arrow.Schema) (all bool) {
-	defer func() { _ = recover() }() // Arrow panics on some damaged files, and the answer is then false
-	reader, err := ipc.NewFileReader(bytes.NewReader(data))
+func hasColumns(data []byte, want *arrow.Schema) bool {
+	reader, err := arrowipc.NewReader(data)
 	if err != nil {
 		return false
 	}
-	defer reader.Close()
 	return !slices.ContainsFunc(want.Fields(), func(field arrow.Field) bool { return !reader.Schema().HasField(field.Name) })
 }

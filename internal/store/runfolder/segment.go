@@ -3,6 +3,7 @@ package runfolder
 import (
 	"fmt"
 	"path/filepath"
+	"sync"
 
 	"example.com/dyad/internal/store/stats"
 	"example.com/dyad/schemas"
@@ -104,9 +105,14 @@ func (s *Segment) Write(rows *schemas.Batch) error {
 	return s.write(&s.buffered)
 }
 
+// converters are shared, so that a worker with many partitions needs only as many as write at once.
+var converters = sync.Pool{New: func() any { return new(schemas.Converter) }}
+
 func (s *Segment) write(rows *schemas.Batch) (err error) {
+	converter := converters.Get().(*schemas.Converter)
+	defer converters.Put(converter)
 	for _, table := range schemas.Tables() {
-		record := rows.Record(table, s.manifest.Stream)
+		record := converter.Record(rows, table, s.manifest.Stream)
 		if record.NumRows() == 0 {
 			continue
 		}
@@ -127,7 +133,16 @@ func (s *Segment) write(rows *schemas.Batch) (err error) {
 // Bytes returns the size of the files so far.
 func (s *Segment) Bytes() (n int64) {
 	for _, file := range s.files {
-		n += file.position
+		n += file.temp.size
+	}
+	return n
+}
+
+// PlainBytes returns what Bytes would without compression.
+func (s *Segment) PlainBytes() int64 {
+	n := s.Bytes()
+	for _, file := range s.files {
+		n += file.arrow.Saved()
 	}
 	return n
 }
@@ -145,7 +160,7 @@ func (s *Segment) Publish() error {
 	}
 	s.buffered = schemas.Batch{}
 	for _, file := range s.files {
-		if err := file.close(); err != nil {
+		if err := file.arrow.Close(); err != nil {
 			s.Discard()
 			return err
 		}
