@@ -69,7 +69,7 @@ func (p *pairing) percentile(rank int) float64 {
 // BenchmarkGateway has one gateway hold 5,000 long polls and take 2,000 requests a second, each
 // pair with a long poll of its own. A Kafka client sends pairs to the same worker at the same time.
 func BenchmarkGateway(b *testing.B) {
-	c := benchCluster(b)
+	c := benchCluster(b, 1)
 	set, dir := append(c.Settings(), "kafka.status_topic="+c.Group+".status", "rules.max_distance=0.5"), b.TempDir()
 	newProcess(b, func() *exec.Cmd { return dyad(b, set, "run", "--out", dir) })
 	a, _ := startGateway(b, "", set, "serve")

@@ -3,6 +3,7 @@
 package test
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"flag"
@@ -27,74 +28,105 @@ import (
 	"example.com/dyad/schemas"
 )
 
-func benchCluster(b *testing.B) *kafkatest.Cluster {
+func benchCluster(b *testing.B, partitions int32) *kafkatest.Cluster {
 	c := kafkatest.Apache(b)
-	for _, topic := range []string{c.Requests, c.Outcomes} {
-		c.Create(topic, 1)
-	}
-	b.Cleanup(func() { _, _ = c.Admin.DeleteTopics(context.Background(), c.Requests, c.Outcomes, c.Group+".state") })
+	c.Create(c.Requests, partitions)
+	c.Create(c.Outcomes, partitions)
+	b.Cleanup(func() {
+		topics, _ := c.Admin.ListTopics(context.Background())
+		ours := slices.DeleteFunc(topics.Names(), func(name string) bool { return !strings.HasPrefix(name, c.Group) })
+		_, _ = c.Admin.DeleteTopics(context.Background(), ours...)
+	})
 	return c
 }
 
-// passThrough is the baseline of a live run: it decodes, encodes and produces
-// count messages, and matches nothing.
-func passThrough(ctx context.Context, c *kafkatest.Cluster, count int, batchTimeout time.Duration) error {
+// passThrough is the baseline of a live run: it decodes, encodes and produces count messages,
+// and matches nothing. It hands the writer all that has been fetched in one call, which
+// sends it at once and does not wait for the answer. It returns when the last was acknowledged.
+func passThrough(ctx context.Context, c *kafkatest.Cluster, count int) (ended time.Time, err error) {
+	const batchSize = 5000
 	brokers := strings.Split(c.Brokers, ",")
 	reader := kafka.NewReader(kafka.ReaderConfig{
-		Brokers: brokers, Topic: c.Requests, MaxBytes: 1 << 20, MaxWait: 100 * time.Millisecond, QueueCapacity: 10_000,
+		Brokers: brokers, Topic: c.Requests, MaxBytes: 1 << 20, MaxWait: 100 * time.Millisecond, QueueCapacity: 10_000, ReadLagInterval: -1,
 	})
 	defer reader.Close()
 	failed := make(chan error, 1)
 	writer := &kafka.Writer{
 		Addr: kafka.TCP(brokers...), Topic: c.Outcomes, Transport: new(kafka.Transport), // the shared one caches which topics exist
-		RequiredAcks: kafka.RequireAll, BatchSize: 5000, BatchTimeout: batchTimeout, Async: true,
+		RequiredAcks: kafka.RequireAll, BatchSize: batchSize, BatchTimeout: time.Microsecond, Async: true,
 		Completion: func(_ []kafka.Message, err error) {
 			if err != nil && len(failed) == 0 {
 				failed <- err
 			}
 		},
 	}
+	type request struct {
+		ID   string    `json:"id"`
+		Time time.Time `json:"time"`
+		Pool string    `json:"pool"`
+		Lat  float64   `json:"lat"`
+		Lon  float64   `json:"lon"`
+	}
+	var r request
+	var batch []kafka.Message
 	for range count {
-		message, err := reader.ReadMessage(ctx)
-		var request struct {
-			ID   string    `json:"id"`
-			Time time.Time `json:"time"`
-			Pool string    `json:"pool"`
-			Lat  float64   `json:"lat"`
-			Lon  float64   `json:"lon"`
+		message, err := reader.FetchMessage(ctx)
+		if r = (request{}); err == nil {
+			err = json.Unmarshal(message.Value, &r)
 		}
 		if err == nil {
-			err = json.Unmarshal(message.Value, &request)
+			message.Value, err = json.Marshal(&r)
 		}
-		if err == nil {
-			message.Value, err = json.Marshal(&request)
-		}
-		if err == nil {
-			err = writer.WriteMessages(ctx, kafka.Message{Key: message.Key, Value: message.Value})
+		batch = append(batch, kafka.Message{Key: message.Key, Value: message.Value})
+		if err == nil && (len(batch) == batchSize || message.Offset+1 >= message.HighWaterMark) {
+			err = writer.WriteMessages(ctx, batch...)
+			batch = make([]kafka.Message, 0, len(batch)) // the writer keeps the last
 		}
 		if err != nil {
-			return err
+			return ended, err
 		}
 	}
 	if err := writer.Close(); err != nil || len(failed) == 0 {
-		return err
+		return time.Now(), err
 	}
-	return <-failed
+	return ended, <-failed
 }
 
+// journalBytes returns all that the broker has stored of a group's state topic. Trimming
+// frees none of it, since a broker deletes only whole files, of a gigabyte each.
+func journalBytes(b *testing.B, c *kafkatest.Cluster, group string) float64 {
+	var wanted kadm.TopicsSet
+	wanted.Add(group+".state", 0)
+	brokers, err := c.Admin.DescribeAllLogDirs(b.Context(), wanted)
+	must(b, err)
+	var size int64
+	for _, dirs := range brokers {
+		size = max(size, dirs.Size())
+	}
+	if size == 0 || size >= 1<<30 {
+		b.Fatalf("the state topic has %d bytes, so its traffic is not known", size)
+	}
+	return float64(size)
+}
+
+// BenchmarkLiveBacklog times a worker's whole process, from its start until it has finished its files.
 func BenchmarkLiveBacklog(b *testing.B) {
 	const count = 2_000_000
-	c := benchCluster(b)
+	c := benchCluster(b, 1)
 	run(b, c.Settings(), "feed", cityLog(b, count))
-	var ours, baseline []float64
-	for round := range 3 {
-		group := fmt.Sprint(c.Group, "-", round)
-		seconds := measure(b, append(c.Settings(), "kafka.group="+group), "run", "--exit-at-end", "--out", b.TempDir()).seconds
+	var ours, baseline, journalled []float64
+	for round := range *backlogRounds {
+		group, dir := fmt.Sprint(c.Group, "-", round), b.TempDir()
+		seconds := measure(b, append(c.Settings(), "kafka.group="+group), "run", "--exit-at-end", "--out", dir).seconds
+		must(b, os.RemoveAll(dir))
 		began := time.Now()
-		must(b, passThrough(b.Context(), c, count, 10*time.Millisecond))
-		ours, baseline = append(ours, count/seconds), append(baseline, count/time.Since(began).Seconds())
+		ended, err := passThrough(b.Context(), c, count)
+		must(b, err)
+		ours, baseline = append(ours, count/seconds), append(baseline, count/ended.Sub(began).Seconds())
+		journalled = append(journalled, journalBytes(b, c, group)/count)
 	}
 	reportAgainstBaseline(b, "requests/s", median(ours), median(baseline))
+	b.ReportMetric(median(journalled), "state-bytes/request")
 }
 
 // sendAtRate sends requests on a fixed schedule, without waiting for outcomes. Each
@@ -138,26 +170,22 @@ func delays(ctx context.Context, c *kafkatest.Cluster) iter.Seq2[time.Time, time
 	}
 }
 
-// The first seconds warm the broker up. The rest spans several checkpoints.
-const (
-	delayRate          = 10_000
-	warmUp, delayLasts = 10 * time.Second, 80 * time.Second
-	delayCount         = delayRate * int(delayLasts/time.Second)
-)
+// warmUp is the first part of a load, whose delays do not count.
+const warmUp = 5 * time.Second
 
 // observeDelays returns the sorted delays in milliseconds.
-func observeDelays(b *testing.B, c *kafkatest.Cluster) (millis []float64) {
-	ctx, cancel := context.WithTimeout(b.Context(), delayLasts+5*time.Second)
+func observeDelays(b *testing.B, c *kafkatest.Cluster, perSecond, count int) (millis []float64) {
+	ctx, cancel := context.WithTimeout(b.Context(), time.Duration(count/perSecond+2)*time.Second)
 	defer cancel()
 	began, sent := time.Now(), make(chan error, 1)
-	go func() { sent <- sendAtRate(ctx, c, delayRate, delayCount) }()
+	go func() { sent <- sendAtRate(ctx, c, perSecond, count) }()
 	for at, delay := range delays(ctx, c) {
 		if at.Sub(began) > warmUp {
 			millis = append(millis, delay.Seconds()*1000)
 		}
 	}
 	must(b, <-sent)
-	if len(millis) < delayCount/3 {
+	if len(millis) < (count-perSecond*int(warmUp.Seconds()))/3 {
 		b.Fatalf("only %d outcomes came in time", len(millis))
 	}
 	slices.Sort(millis)
@@ -170,27 +198,43 @@ func startWorker(b *testing.B, c *kafkatest.Cluster, dir string) *process {
 	return worker
 }
 
+// BenchmarkLiveDelay measures from when a request is due until a consumer has read its committed
+// match. The higher rate lasts for several checkpoints, and comes first to warm the broker up.
 func BenchmarkLiveDelay(b *testing.B) {
-	c := benchCluster(b)
-	worker := startWorker(b, c, b.TempDir())
-	ours := observeDelays(b, c)
-	must(b, worker.signal(syscall.SIGTERM))
+	for _, load := range []struct {
+		perSecond int
+		lasts     time.Duration
+	}{{10_000, 70 * time.Second}, {50, 45 * time.Second}} {
+		b.Run(fmt.Sprint(load.perSecond), func(b *testing.B) {
+			c, count := benchCluster(b, 1), load.perSecond*int(cmp.Or(*delayFor, load.lasts).Seconds())
+			worker := startWorker(b, c, b.TempDir())
+			ours := observeDelays(b, c, load.perSecond, count)
+			b.ReportMetric(journalBytes(b, c, c.Group)/float64(count), "state-bytes/request")
+			must(b, worker.signal(syscall.SIGTERM))
 
-	c = benchCluster(b)
-	passed := make(chan error, 1)
-	go func() { passed <- passThrough(b.Context(), c, delayCount, time.Millisecond) }()
-	baseline := observeDelays(b, c)
-	must(b, <-passed)
+			c = benchCluster(b, 1)
+			passed := make(chan error, 1)
+			go func() {
+				_, err := passThrough(b.Context(), c, count)
+				passed <- err
+			}()
+			baseline := observeDelays(b, c, load.perSecond, count)
+			must(b, <-passed)
 
-	reportAgainstBaseline(b, "p99-ms", ours[len(ours)*99/100], baseline[len(baseline)*99/100])
-	b.ReportMetric(median(ours), "median-ms")
-	b.ReportMetric(ours[len(ours)-1], "max-ms")
-	b.ReportMetric(baseline[len(baseline)-1], "baseline-max-ms")
+			reportAgainstBaseline(b, "p99-ms", ours[len(ours)*99/100], baseline[len(baseline)*99/100])
+			b.ReportMetric(median(ours), "median-ms")
+			b.ReportMetric(median(baseline), "baseline-median-ms")
+			b.ReportMetric(ours[len(ours)-1], "max-ms")
+			b.ReportMetric(baseline[len(baseline)-1], "baseline-max-ms")
+		})
+	}
 }
 
 var (
-	soakFor  = flag.Duration("soak", 0, "how long BenchmarkSoak lasts; it is skipped by default")
-	soakRate = flag.Int("soak-rate", 69_000, "requests a second in BenchmarkSoak: half of what BenchmarkLiveBacklog reaches")
+	backlogRounds = flag.Int("backlog-rounds", 3, "how many rounds BenchmarkLiveBacklog takes the median of")
+	delayFor      = flag.Duration("delay-for", 0, "how long each load of BenchmarkLiveDelay lasts, if not as usual")
+	soakFor       = flag.Duration("soak", 0, "how long BenchmarkSoak lasts; it is skipped by default")
+	soakRate      = flag.Int("soak-rate", 69_000, "requests a second in BenchmarkSoak")
 )
 
 // BenchmarkSoak compares a worker's last quarter with its second, by when it has
@@ -199,7 +243,7 @@ func BenchmarkSoak(b *testing.B) {
 	if *soakFor == 0 {
 		b.Skip("needs -soak, such as -soak 20m")
 	}
-	c, dir := benchCluster(b), b.TempDir()
+	c, dir := benchCluster(b, 1), b.TempDir()
 	small := []kadm.AlterConfig{{Name: "segment.bytes", Value: new("134217728")}, {Name: "file.delete.delay.ms", Value: new("0")}}
 	_, err := c.Admin.AlterTopicConfigs(b.Context(), small, c.Requests, c.Outcomes)
 	must(b, err)
