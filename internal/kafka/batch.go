@@ -37,6 +37,7 @@ const (
 	magicAt     = 16
 	checksumAt  = 17
 	checkedFrom = 21
+	recordsAt   = 61
 
 	codecMask     = 0x07
 	appendTime    = 0x08
@@ -135,13 +136,12 @@ func decompress(batch *kmsg.RecordBatch) ([]byte, error) {
 	return decompressed.Bytes(), nil
 }
 
-// encodeBatch encodes a batch, filling in its length and checksum.
-func encodeBatch(batch *kmsg.RecordBatch) []byte {
-	batch.Magic = 2
-	batch.PartitionLeaderEpoch = -1
-	batch.LastOffsetDelta = batch.NumRecords - 1
-	data := batch.AppendTo(make([]byte, 0, 64+len(batch.Records)))
-	binary.BigEndian.PutUint32(data[lengthEnd-4:], uint32(len(data)-lengthEnd))
+// sealBatch fills in the header of a batch, for which data has room before its records.
+func sealBatch(data []byte, header *kmsg.RecordBatch) {
+	header.Magic = 2
+	header.Length = int32(len(data) - lengthEnd)
+	header.PartitionLeaderEpoch = -1
+	header.LastOffsetDelta = header.NumRecords - 1
+	header.AppendTo(data[:0])
 	binary.BigEndian.PutUint32(data[checksumAt:], crc32.Checksum(data[checkedFrom:], castagnoli))
-	return data
 }

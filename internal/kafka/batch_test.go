@@ -16,14 +16,19 @@ func FuzzBatch(f *testing.F) {
 		records, _ := o.queues[0].appendUnsent(nil, 0)
 		return records
 	}
+	inBatch := func(value []byte) []byte {
+		data := append(make([]byte, recordsAt), encode(value)...)
+		sealBatch(data, &kmsg.RecordBatch{NumRecords: 1})
+		return data
+	}
 	f.Add(encode([]byte("value")), int16(0), int32(1))
-	f.Add(encodeBatch(&kmsg.RecordBatch{NumRecords: 1, Records: encode(nil)}), int16(2), int32(-1))
+	f.Add(inBatch(nil), int16(2), int32(-1))
 	f.Fuzz(func(t *testing.T, data []byte, codec int16, count int32) {
 		_, _, _ = nextBatch(data)
 		if records, _ := appendRecords(nil, &kmsg.RecordBatch{Attributes: codec, NumRecords: count, Records: data}, 0); len(records) > int(max(count, 0)) {
 			t.Errorf("%d records in a batch of %d", len(records), count)
 		}
-		batch, rest, err := nextBatch(encodeBatch(&kmsg.RecordBatch{NumRecords: 1, Records: encode(data)}))
+		batch, rest, err := nextBatch(inBatch(data))
 		if err != nil || len(rest) > 0 {
 			t.Fatal(err)
 		}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"sync"
 	"time"
 
 	"github.com/segmentio/kafka-go/sasl"
@@ -137,7 +138,7 @@ func (c *connection) exchange(ctx context.Context, request kmsg.Request) (kmsg.R
 	response := request.ResponseKind()
 
 	stop := context.AfterFunc(ctx, func() { _ = c.SetDeadline(time.Unix(1, 0)) })
-	_, err := c.Write(formatter.AppendRequest(nil, request, 0)) // correlation IDs would have nothing to tell apart
+	err := c.write(request)
 	if err == nil {
 		err = c.read(response)
 	}
@@ -145,6 +146,16 @@ func (c *connection) exchange(ctx context.Context, request kmsg.Request) (kmsg.R
 		return nil, fmt.Errorf("%s gave no answer to %s: %w", c.RemoteAddr(), key.Name(), ctx.Err())
 	}
 	return response, hideEOF(err)
+}
+
+var requestBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+func (c *connection) write(request kmsg.Request) error {
+	buffer := requestBuffers.Get().(*[]byte)
+	defer requestBuffers.Put(buffer)
+	*buffer = formatter.AppendRequest((*buffer)[:0], request, 0) // correlation IDs would have nothing to tell apart
+	_, err := c.Write(*buffer)
+	return err
 }
 
 func (c *connection) read(response kmsg.Response) error {

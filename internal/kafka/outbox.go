@@ -18,6 +18,7 @@ type queue struct {
 	partition int32
 	bodies    []byte // each record's key, value and headers, encoded end to end
 	ends      []int  // of each body
+	batch     []byte // the one that is being sent
 
 	sent       int   // how many records the broker has taken
 	first, end int64 // the offset of the first of those, and the one after the last

@@ -26,7 +26,6 @@ func (e *TooLargeError) Error() string {
 // so that the broker can tell a retry.
 type parcel struct {
 	*queue
-	batch    []byte
 	count    int32
 	answered bool
 	err      error
@@ -64,16 +63,16 @@ func (p *Producer) produce(ctx context.Context, o *Outbox) error {
 
 func (p *Producer) pack(q *queue) *parcel {
 	now := time.Now().UnixMilli()
-	batch := kmsg.RecordBatch{FirstTimestamp: now, MaxTimestamp: now, ProducerID: p.id, ProducerEpoch: p.epoch, FirstSequence: -1}
-	p.records, batch.NumRecords = q.appendUnsent(p.records[:0], p.client.batchLimit(q.topic))
-	batch.Records = p.records
+	header := kmsg.RecordBatch{FirstTimestamp: now, MaxTimestamp: now, ProducerID: p.id, ProducerEpoch: p.epoch, FirstSequence: -1}
+	q.batch, header.NumRecords = q.appendUnsent(append(q.batch[:0], make([]byte, recordsAt)...), p.client.batchLimit(q.topic))
 	if p.id >= 0 {
-		batch.FirstSequence = p.sequences[q.route()]
+		header.FirstSequence = p.sequences[q.route()]
 	}
 	if p.Transactional() {
-		batch.Attributes = transactional
+		header.Attributes = transactional
 	}
-	return &parcel{queue: q, batch: encodeBatch(&batch), count: batch.NumRecords}
+	sealBatch(q.batch, &header)
+	return &parcel{queue: q, count: header.NumRecords}
 }
 
 // sendRound tries once to deliver some parcels. Of their errors it returns one that cannot be retried, if any.

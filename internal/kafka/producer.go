@@ -25,7 +25,6 @@ type Producer struct {
 	id          int64  // the producer ID; -1 in a plain producer, whose retries may repeat records
 	epoch       int16
 	sequences   map[route]int32 // the sequence number of each partition's next record
-	records     []byte          // a buffer that is reused
 }
 
 // EmbeddedCluster is the prefix of the embedded broker's cluster ID. The rest of the
