@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -29,6 +30,9 @@ func (c *committer) claim(ctx context.Context) (_ *journal.State, err error) {
 	}
 	if err := state.Finish(); err != nil {
 		return nil, c.unusable(err)
+	}
+	if held := state.Settings; bytes.Equal(held.Data, c.settings) {
+		c.held = heldSettings{ours: true, offset: held.Offset, since: held.Since}
 	}
 	return state, nil
 }

@@ -9,8 +9,6 @@ import (
 
 	"example.com/dyad/internal/kafka"
 	"example.com/dyad/internal/store/journal"
-	"example.com/dyad/internal/store/runfolder"
-	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
 	"example.com/dyad/sink"
 )
@@ -42,22 +40,10 @@ type committer struct {
 	sizes *sizes
 	floor *atomic.Int64 // the fileWriter's
 
+	held heldSettings
+
 	encoded chan *upload // from the goroutine that encodes a checkpoint
 	upload  *upload
-}
-
-// checkpointed says that a segment's checkpoint is all in the journal.
-type checkpointed struct {
-	segment  runfolder.Header
-	offset   int64 // of its begin
-	snapshot []byte
-}
-
-// upload is a checkpoint on its way into the journal, a few parts with each commit.
-type upload struct {
-	checkpointed
-	parts *journal.Upload
-	err   error
 }
 
 // commitEvery is the least time between commits. Each costs the brokers a few
@@ -118,17 +104,16 @@ func (c *committer) commit(ctx context.Context, next *commit) error {
 	// Part of an upload goes before the rows, never after them: recovery takes any
 	// entry after rows as proof that their outcomes were delivered.
 	if u := c.upload; u != nil && c.writer.Continue(u.parts, uploadShare(next.rows)) {
-		next.checkpointed, c.upload = &u.checkpointed, nil
+		next.checkpointed, c.upload = c.complete(u.checkpointed), nil
 		defer c.sizes.uploading.Store(false)
 	}
 	if next.rows == nil {
 		return c.flush(ctx, nil)
 	}
-	size, err := c.writer.Rows(next.rows, next.position, !c.producer.Transactional())
-	if err != nil {
-		return err
-	}
-	c.sizes.rows.Add(int64(size))
+	size := int64(c.writer.Rows(next.rows, next.position, !c.producer.Transactional()))
+	c.sizes.rows.Add(size)
+	c.sizes.files.Add(size + fileBytesPerRow*int64(next.rows.Len()))
+	c.held.since += size
 	if !c.producer.Transactional() {
 		if err := c.flush(ctx, nil); err != nil {
 			return err
@@ -141,16 +126,6 @@ func (c *committer) commit(ctx context.Context, next *commit) error {
 	c.monitor.rejected(next.rows.Rejects)
 	c.warnings.Observe(next.rows.Events)
 	return nil
-}
-
-// uploadShare returns how many bytes of an upload go with some rows, so that under
-// load the upload keeps pace with them.
-func uploadShare(rows *schemas.Batch) int {
-	const bytesPerRow = 100
-	if rows == nil {
-		return 1 << 20
-	}
-	return max(256<<10, rows.Len()*bytesPerRow)
 }
 
 // offsetMetadata marks the group's offsets as Dyad's, and names the topic that they are of.
@@ -186,43 +161,4 @@ func (c *committer) flush(ctx context.Context, offsets *kafka.Offsets) error {
 	}
 	c.start, c.end = start, end
 	return nil
-}
-
-// begin journals the begin of a segment. Its checkpoint, if it has one, goes
-// inline or is encoded in the background and uploaded later.
-func (c *committer) begin(ctx context.Context, next *commit) error {
-	done := checkpointed{segment: *next.begin}
-	var inline *journal.Checkpoint
-	if next.inline {
-		var err error
-		if inline, err = c.encode(next.snapshot); err != nil {
-			return err
-		}
-		// An upload that is under way is no longer needed.
-		c.upload, c.encoded = nil, make(chan *upload, 1)
-		done.snapshot, next.checkpointed = inline.Snapshot, &done
-	}
-	c.writer.Begin(*next.begin, next.position, inline)
-	if err := c.flush(ctx, c.offsets(next.position)); err != nil {
-		return err
-	}
-	done.offset = c.start
-	if snapshot, encoded := next.snapshot, c.encoded; snapshot != nil && !next.inline {
-		go func() {
-			u := &upload{checkpointed: done}
-			var checkpoint *journal.Checkpoint
-			checkpoint, u.err = c.encode(snapshot)
-			if u.err == nil {
-				u.snapshot, u.parts = checkpoint.Snapshot, journal.NewUpload(u.segment, checkpoint)
-			}
-			encoded <- u // never blocks: there is one upload at a time
-		}()
-	}
-	return nil
-}
-
-func (c *committer) encode(snapshot *matcher.Snapshot) (*journal.Checkpoint, error) {
-	data, err := snapshot.MarshalBinary()
-	c.sizes.checkpoint.Store(int64(len(data) + len(c.settings)))
-	return &journal.Checkpoint{Settings: c.settings, Snapshot: data}, err
 }

@@ -54,7 +54,7 @@ type decider struct {
 	firstRow        time.Time // of the segment; zero while it has none
 	tookOver        time.Time
 	sizes           *sizes
-	rolledAt        int64 // sizes.rows at the segment's begin
+	rolledAt        int64 // sizes.files at the segment's begin
 	saved           int64 // sizes.rows at the last checkpoint
 	savedAt         time.Time
 	needsCheckpoint bool // the journal has rows after its last inline checkpoint
@@ -64,9 +64,16 @@ type decider struct {
 // sizes is what the committer tells the decider.
 type sizes struct {
 	rows       atomic.Int64 // bytes journalled
-	checkpoint atomic.Int64 // bytes of the last one
+	files      atomic.Int64 // about how many bytes those rows take in Arrow
+	checkpoint atomic.Int64 // bytes of the last snapshot
 	uploading  atomic.Bool
 }
+
+// fileBytesPerRow is about how much larger a row is in Arrow than in the journal.
+const fileBytesPerRow = 170
+
+// checkpointSpacing is how many times its own size is journalled before a checkpoint is worth another.
+const checkpointSpacing = 4
 
 func (d *decider) run(ctx context.Context, chunks <-chan *consumer.Chunk, spare chan<- *consumer.Chunk, commits chan<- *commit) error {
 	waiting := d.metrics.waiting.WithLabelValues(label(d.number))
@@ -169,12 +176,12 @@ const firstRoll = 2 * time.Second
 // journal of a partition that fell quiet would never be trimmed.
 func (d *decider) rollIfDue() {
 	output, journalled := d.Settings.Output, d.sizes.rows.Load()
-	worthIt := journalled-d.saved >= 4*d.sizes.checkpoint.Load() || time.Since(d.savedAt) >= output.RollAge
+	worthIt := journalled-d.saved >= checkpointSpacing*d.sizes.checkpoint.Load() || time.Since(d.savedAt) >= output.RollAge
 	save := worthIt && !d.sizes.uploading.Load()
 	due := d.skipped && save
 	if !d.firstRow.IsZero() {
 		maxAge := min(output.RollAge, max(firstRoll, d.firstRow.Sub(d.tookOver)))
-		due = time.Since(d.firstRow) >= maxAge || journalled-d.rolledAt >= int64(output.RollBytes)
+		due = time.Since(d.firstRow) >= maxAge || d.sizes.files.Load()-d.rolledAt >= int64(output.RollBytes)
 	}
 	if !due {
 		return
@@ -192,7 +199,7 @@ func (d *decider) roll() *commit {
 	if !d.firstRow.IsZero() {
 		d.segment = d.segment.Next()
 	}
-	d.segment.Carried, d.firstRow, d.rolledAt = d.engine.Pending(), time.Time{}, d.sizes.rows.Load()
+	d.segment.Carried, d.firstRow, d.rolledAt = d.engine.Pending(), time.Time{}, d.sizes.files.Load()
 	begin := &commit{begin: new(d.segment), position: d.position}
 	d.queue = append(d.queue, begin)
 	return begin

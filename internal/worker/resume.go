@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"fmt"
@@ -162,7 +163,8 @@ func (d *decider) recoverEngine(segments []*journal.Segment) (exact bool, err er
 	for _, segment := range segments {
 		published = append(published, segment.Rows...)
 	}
-	if segments[0].Rules == schemas.RulesVersion && runfolder.ConfigDigest(checkpoint.Settings) == runfolder.ConfigDigest(d.settings) {
+	sameSettings := bytes.Equal(checkpoint.Settings, d.settings) || runfolder.ConfigDigest(checkpoint.Settings) == runfolder.ConfigDigest(d.settings)
+	if segments[0].Rules == schemas.RulesVersion && sameSettings {
 		d.engine, err = matcher.Restore(d.Config, &snapshot)
 		if err == nil && reproduces(d.engine, published) {
 			return true, nil

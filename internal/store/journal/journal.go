@@ -11,22 +11,20 @@
 //	rows        all that the engine produced for some more input
 //
 // An entry is split over as many Kafka records as it needs; writer.go has their
-// layout. Every record starts with [schemas.JournalVersion], and a reader stops
-// at a higher one. A reader ignores columns and JSON keys that it does not know,
+// layout, and rows.go that of rows. Every record starts with schemas.JournalVersion,
+// and a reader stops at a higher one. A reader ignores JSON keys that it does not know,
 // so raise the version for any addition that an older worker must not lose.
+//
+// A checkpoint may leave out the settings, which a matrix makes large. It then has
+// those of the last checkpoint that had any, and the journal must be kept from that one on.
 package journal
 
 import (
-	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
-	"fmt"
-
-	"github.com/apache/arrow/go/v15/arrow/ipc"
 
 	"example.com/dyad/internal/store/runfolder"
-	"example.com/dyad/schemas"
 )
 
 type kind uint8
@@ -48,7 +46,7 @@ type Position struct {
 
 // Checkpoint is all that a segment starts from.
 type Checkpoint struct {
-	Settings []byte // from runfolder.EncodeSettings
+	Settings []byte // from runfolder.EncodeSettings; a writer leaves them empty to keep those that the journal has
 	Snapshot []byte // an encoded matcher.Snapshot
 }
 
@@ -93,66 +91,4 @@ func (c *Checkpoint) appendTo(entry []byte) []byte {
 		return entry
 	}
 	return appendField(appendField(entry, c.Settings), c.Snapshot)
-}
-
-// originalTables is how many tables the first version of the journal had. Every
-// rows entry has a field for each of them.
-const originalTables = 5
-
-// errNewerTable means that an entry has rows of a table that this version does not know.
-var errNewerTable = fmt.Errorf("it has rows of a table that this Dyad does not know; %w", schemas.ErrNewerFormat)
-
-// appendRows adds a field for each of the tables, in order: an Arrow IPC stream,
-// or an empty field if the table has no rows. Empty fields at the end are left
-// out, down to the original tables, so a table that is not used costs nothing.
-func appendRows(entry []byte, rows *schemas.Batch, tables []schemas.Table) ([]byte, error) {
-	end := len(entry) // of the last field that must stay
-	for i, table := range tables {
-		entry = appendField(entry, nil)
-		if i < originalTables {
-			end = len(entry)
-		}
-		record := rows.Record(table, 0)
-		if record.NumRows() == 0 {
-			continue
-		}
-		start, buffer := len(entry), bytes.NewBuffer(entry)
-		writer := ipc.NewWriter(buffer, ipc.WithSchema(record.Schema()))
-		if err := errors.Join(writer.Write(record), writer.Close()); err != nil {
-			return nil, fmt.Errorf("encode table %s: %w", table, err)
-		}
-		entry = buffer.Bytes()
-		binary.LittleEndian.PutUint32(entry[start-4:], uint32(len(entry)-start))
-		end = len(entry)
-	}
-	return entry[:end], nil
-}
-
-// decodeRows reads what appendRows wrote, also in a version with other tables.
-// A table without a field has no rows. Rows of an unknown table are refused,
-// because they may be outcomes, and skipping those would match a request twice.
-func decodeRows(fields [][]byte, tables []schemas.Table) (*schemas.Batch, error) {
-	if len(fields) < originalTables {
-		return nil, fmt.Errorf("it has only %d tables", len(fields))
-	}
-	rows := new(schemas.Batch)
-	for i, field := range fields {
-		if len(field) == 0 {
-			continue
-		}
-		if i >= len(tables) {
-			return nil, errNewerTable
-		}
-		reader, err := ipc.NewReader(bytes.NewReader(field))
-		if err != nil {
-			return nil, err
-		}
-		for err == nil && reader.Next() {
-			err = rows.AppendRecord(tables[i], reader.Record())
-		}
-		if err := errors.Join(err, reader.Err()); err != nil {
-			return nil, err
-		}
-	}
-	return rows, nil
 }

@@ -25,32 +25,31 @@ func (l log) read() (*State, error) {
 	return &s, s.Finish()
 }
 
-func addRows(t testing.TB, w *Writer, next int64, size int) {
-	rows := &schemas.Batch{Rejects: []schemas.Reject{{Record: make([]byte, size)}}}
-	if _, err := w.Rows(rows, Position{Next: next}, true); err != nil {
-		t.Fatal(err)
-	}
+func addRows(w *Writer, next int64, size int) {
+	w.Rows(&schemas.Batch{Rejects: []schemas.Reject{{Record: make([]byte, size)}}}, Position{Next: next}, true)
 }
+
+var settings = []byte("settings")
 
 func segment(number int64) runfolder.Header { return runfolder.Header{Number: number} }
 
 // sample has two segments. The second's checkpoint is uploaded between rows.
-func sample(t testing.TB, size int) log {
+func sample(size int) log {
 	var l log
 	w := NewWriter(l.emit)
-	w.Begin(segment(0), Position{}, &Checkpoint{Snapshot: []byte("first")})
-	addRows(t, w, 1, size)
+	w.Begin(segment(0), Position{}, &Checkpoint{Settings: settings, Snapshot: []byte("first")})
+	addRows(w, 1, size)
 	w.Begin(segment(1), Position{Next: 1}, nil)
-	upload := NewUpload(segment(1), &Checkpoint{Snapshot: make([]byte, size)})
+	upload := NewUpload(segment(1), &Checkpoint{Settings: settings, Snapshot: make([]byte, size)})
 	for next := int64(2); !w.Continue(upload, 0); next++ {
-		addRows(t, w, next, 10)
+		addRows(w, next, 10)
 	}
 	return l
 }
 
 // Without transactions a writer can die after any record, and a retry can repeat any.
 func TestEveryPrefixIsAStateAndRepeatsChangeNothing(t *testing.T) {
-	whole := sample(t, 2*partBytes)
+	whole := sample(2 * partBytes)
 	var positions []int64
 	for end := 2; end <= len(whole); end++ {
 		s, err := slices.Concat(whole[:end], whole[:end]).read()
@@ -72,7 +71,7 @@ func TestEveryPrefixIsAStateAndRepeatsChangeNothing(t *testing.T) {
 }
 
 func TestALogThatStartsBeforeItsTrimGivesTheSameState(t *testing.T) {
-	whole := sample(t, 2*partBytes)
+	whole := sample(2 * partBytes)
 	want, err := whole.read()
 	if err != nil {
 		t.Fatal(err)
@@ -93,16 +92,16 @@ func TestALogThatStartsBeforeItsTrimGivesTheSameState(t *testing.T) {
 func TestRecordsOfAnEarlierOwnerAreIgnoredAfterAClaim(t *testing.T) {
 	var l log
 	stale := NewWriter(l.emit)
-	stale.Begin(segment(0), Position{}, &Checkpoint{})
-	addRows(t, stale, 1, 1)
+	stale.Begin(segment(0), Position{}, &Checkpoint{Settings: settings})
+	addRows(stale, 1, 1)
 	owner := NewWriter(l.emit)
-	addRows(t, stale, 2, 1)
+	addRows(stale, 2, 1)
 	s, err := l.read()
 	if err != nil || s.Position.Next != 1 || !s.OwnedBy(owner) || s.OwnedBy(stale) || s.Undelivered == nil {
 		t.Fatalf("got %+v, %v", s, err)
 	}
 	owner.Floor = 1
-	owner.Begin(segment(1), s.Position, &Checkpoint{})
+	owner.Begin(segment(1), s.Position, &Checkpoint{Settings: settings})
 	s, err = l.read()
 	if err != nil || len(s.Segments) != 1 || s.Undelivered != nil {
 		t.Errorf("got %+v, %v", s, err)
@@ -110,7 +109,7 @@ func TestRecordsOfAnEarlierOwnerAreIgnoredAfterAClaim(t *testing.T) {
 }
 
 func TestDamageIsFound(t *testing.T) {
-	whole := sample(t, 10)
+	whole := sample(10)
 	flipped := slices.Clone(whole)
 	flipped[2] = bytes.Clone(whole[2])
 	flipped[2][100] ^= 1
@@ -123,7 +122,7 @@ func TestDamageIsFound(t *testing.T) {
 
 // A mutated record would only fail its checksum, so this fuzzes the entries inside.
 func FuzzEntry(f *testing.F) {
-	whole := sample(f, 10)
+	whole := sample(10)
 	for _, record := range whole {
 		if kind(record[1]) != rowsKind {
 			f.Add(record[1], record[prefixBytes:len(record)-4])
@@ -131,81 +130,31 @@ func FuzzEntry(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, k byte, entry []byte) {
 		var s State
-		if s.apply(beginKind+kind(k%2), 0, entry) == nil && len(s.Segments) > 1 {
+		if s.apply(schemas.JournalVersion, beginKind+kind(k%2), 0, entry) == nil && len(s.Segments) > 1 {
 			t.Errorf("one entry made %d segments", len(s.Segments))
 		}
 	})
 }
 
-// Release 1 takes a rows entry with a sixth table for damage, and advises
-// deleting the state. Only a higher version makes it ask for a newer Dyad.
-func TestANewTableGoesLastAndRaisesTheVersion(t *testing.T) {
-	since := []struct {
-		table   schemas.Table
-		version int // the first JournalVersion that has it
-	}{{"events", 1}, {"matches", 1}, {"unmatched", 1}, {"rejects", 1}, {"radii", 1}, {"groups", 2}, {"members", 2}}
-
-	var want []schemas.Table
-	for i, s := range since {
-		want = append(want, s.table)
-		if s.version > schemas.JournalVersion || i >= originalTables && s.version == 1 {
-			t.Errorf("table %s needs a higher schemas.JournalVersion", s.table)
-		}
+func TestACheckpointWithoutSettingsHasTheLastOnes(t *testing.T) {
+	var l log
+	w := NewWriter(l.emit)
+	for number, settings := range []string{"old", "", "new", ""} {
+		w.Floor = int64(number)
+		w.Begin(segment(w.Floor), Position{}, &Checkpoint{Settings: []byte(settings), Snapshot: []byte("state")})
 	}
-	if !slices.Equal(schemas.Tables(), want) {
-		t.Errorf("the tables are %v, want %v; list a new one last, here too, and raise schemas.JournalVersion", schemas.Tables(), want)
-	}
-}
-
-func TestRowsAreReadAcrossAnAddedTable(t *testing.T) {
-	// Here radii plays the sixth table, which the older version lacks.
-	older := []schemas.Table{"events", "matches", "unmatched", "rejects", "events"}
-	newer := append(slices.Clone(older), "radii")
-	without := &schemas.Batch{Matches: []schemas.Match{{Pool: "p"}}}
-	with := &schemas.Batch{Matches: without.Matches, Radii: []schemas.Radius{{Pool: "p"}}}
-	for name, c := range map[string]struct {
-		writer, reader []schemas.Table
-		rows           *schemas.Batch
-		fields         int
-		err            error
-	}{
-		"an older entry":                       {older, newer, without, 5, nil},
-		"a newer entry":                        {newer, newer, with, 6, nil},
-		"an older reader, the table is unused": {newer, older, without, 5, nil},
-		"an older reader, the table has rows":  {newer, older, with, 6, errNewerTable},
-	} {
-		entry, err := appendRows(nil, c.rows, c.writer)
-		if err != nil {
-			t.Fatal(err)
+	w.Continue(NewUpload(segment(3), &Checkpoint{Settings: make([]byte, 2*partBytes)}), 0) // never finished
+	for _, c := range []struct {
+		from, to int
+		want     string // empty if the journal cannot be used
+		offset   int64
+	}{{0, 3, "old", 1}, {0, 6, "new", 3}, {2, 6, "new", 1}, {3, 5, "new", 0}, {2, 3, "", 0}, {4, 6, "", 0}} {
+		s, err := l[c.from:c.to].read()
+		if c.want == "" && errors.Is(err, ErrDamaged) {
+			continue
 		}
-		fields, err := splitFields(entry)
-		if err != nil || len(fields) != c.fields {
-			t.Fatalf("%s: %d fields, %v", name, len(fields), err)
+		if err != nil || len(s.Segments) != 1 || string(s.Segments[0].Checkpoint.Settings) != c.want || s.Settings.Offset != c.offset {
+			t.Errorf("records %d to %d: got %+v, %v; want the settings %q from offset %d", c.from, c.to, s, err, c.want, c.offset)
 		}
-		got, err := decodeRows(fields, c.reader)
-		if !errors.Is(err, c.err) || err == nil && !reflect.DeepEqual(got, c.rows) {
-			t.Errorf("%s: got %+v, %v", name, got, err)
-		}
-	}
-}
-
-func TestAnUnknownTableIsNotDamageButAMissingOneIs(t *testing.T) {
-	read := func(emptyTables int, last []byte) error {
-		var l log
-		w := NewWriter(l.emit)
-		w.Begin(segment(0), Position{}, &Checkpoint{})
-		entry := head{}.appendTo(nil)
-		for range emptyTables {
-			entry = appendField(entry, nil)
-		}
-		w.emitAll(rowsKind, appendField(entry, last))
-		_, err := l.read()
-		return err
-	}
-	if err := read(len(schemas.Tables()), []byte("rows")); !errors.Is(err, errNewerTable) || errors.Is(err, ErrDamaged) {
-		t.Errorf("an unknown table: got %v", err)
-	}
-	if err := read(originalTables-2, nil); !errors.Is(err, ErrDamaged) {
-		t.Errorf("a missing table: got %v", err)
 	}
 }

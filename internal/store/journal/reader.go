@@ -20,10 +20,18 @@ type Segment struct {
 	Rows       []*schemas.Batch // as they were committed
 }
 
+// Settings are the last that a journal has in full.
+type Settings struct {
+	Data   []byte
+	Offset int64 // the journal must be kept from here on, while later checkpoints leave them out
+	Since  int64 // how many bytes have been journalled after them
+}
+
 // State is what a journal says, up to the last record added.
 type State struct {
 	Segments []*Segment // the last is still open
 	Position Position
+	Settings Settings
 	// Undelivered is rows whose outcomes may not have reached the outcome topic.
 	Undelivered *schemas.Batch
 
@@ -72,6 +80,7 @@ func (s *State) Add(offset int64, value []byte) error {
 		return nil
 	}
 	s.Undelivered = nil
+	s.Settings.Since += int64(len(value))
 
 	part, parts, p := order.Uint32(value[18:]), order.Uint32(value[22:]), &s.partial[k]
 	if part == 0 {
@@ -84,10 +93,7 @@ func (s *State) Add(offset int64, value []byte) error {
 	if p.next < parts {
 		return nil
 	}
-	switch err := s.apply(k, p.offset, p.entry); {
-	case errors.Is(err, errNewerTable): // not damage, for which the operator would be told to delete the state
-		return fmt.Errorf("the entry at offset %d: %w", p.offset, err)
-	case err != nil:
+	if err := s.apply(value[0], k, p.offset, p.entry); err != nil {
 		return fmt.Errorf("%w: the entry at offset %d: %w", ErrDamaged, p.offset, err)
 	}
 	*p = partial{}
@@ -108,7 +114,7 @@ func (s *State) Finish() error {
 }
 
 // apply takes a whole entry whose first record is at offset.
-func (s *State) apply(k kind, offset int64, entry []byte) error {
+func (s *State) apply(version byte, k kind, offset int64, entry []byte) error {
 	fields, err := splitFields(entry)
 	var h head
 	if err != nil || len(fields) == 0 || json.Unmarshal(fields[0], &h) != nil || k != rowsKind && h.Segment == nil {
@@ -123,13 +129,11 @@ func (s *State) apply(k kind, offset int64, entry []byte) error {
 		s.Segments = append(s.Segments, &Segment{Header: *h.Segment, Offset: offset})
 		fallthrough
 	case checkpointKind:
-		for _, segment := range s.Segments {
-			if segment.Number == h.Segment.Number && len(fields) == 3 {
-				segment.Checkpoint = &Checkpoint{fields[1], fields[2]}
-			}
+		if len(fields) == 3 {
+			s.addCheckpoint(h.Segment.Number, offset, Checkpoint{fields[1], fields[2]})
 		}
 	default:
-		if err := s.addRows(h, fields[1:]); err != nil {
+		if err := s.addRows(version, h, fields[1:]); err != nil {
 			return err
 		}
 	}
@@ -137,8 +141,25 @@ func (s *State) apply(k kind, offset int64, entry []byte) error {
 	return nil
 }
 
-func (s *State) addRows(h head, tables [][]byte) error {
-	rows, err := decodeRows(tables, schemas.Tables())
+// addCheckpoint passes over a checkpoint whose settings have been trimmed. A later one has its own.
+func (s *State) addCheckpoint(number, offset int64, c Checkpoint) {
+	if len(c.Settings) > 0 {
+		s.Settings = Settings{Data: c.Settings, Offset: offset}
+	}
+	c.Settings = s.Settings.Data
+	for _, segment := range s.Segments {
+		if segment.Number == number && c.Settings != nil {
+			segment.Checkpoint = &c
+		}
+	}
+}
+
+func (s *State) addRows(version byte, h head, fields [][]byte) error {
+	decode := decodeRows
+	if version == 1 {
+		decode = decodeArrowRows
+	}
+	rows, err := decode(fields)
 	switch {
 	case err != nil:
 		return err

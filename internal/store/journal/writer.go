@@ -36,7 +36,9 @@ type Writer struct {
 	owner  uint64
 	serial uint64
 
-	entry, record []byte // buffers that are reused
+	// These are reused.
+	entry, record []byte
+	coder         coder
 }
 
 // NewWriter returns a new owner, and emits its claim.
@@ -55,13 +57,11 @@ func (w *Writer) Begin(segment runfolder.Header, at Position, c *Checkpoint) {
 
 // Rows adds rows to the segment, and returns their encoded size. Set ahead if
 // their outcomes are to be produced after this entry and before the next.
-func (w *Writer) Rows(rows *schemas.Batch, at Position, ahead bool) (size int, err error) {
+func (w *Writer) Rows(rows *schemas.Batch, at Position, ahead bool) (size int) {
 	w.entry = head{Position: &at, Floor: w.Floor, Ahead: ahead}.appendTo(w.entry[:0])
-	if w.entry, err = appendRows(w.entry, rows, schemas.Tables()); err != nil {
-		return 0, err
-	}
+	w.entry = w.coder.appendRows(w.entry, rows)
 	w.emitAll(rowsKind, w.entry)
-	return len(w.entry), nil
+	return len(w.entry)
 }
 
 // Upload is a checkpoint that is written a few parts at a time, between other
