@@ -23,10 +23,11 @@ func (a *app) auditCommand() *cobra.Command {
 	var html string
 	command := &cobra.Command{
 		Use:   "audit DIR",
-		Short: "Check a run, and price it against the proven optimum",
+		Short: "Check a run, and compare its cost with the best in hindsight",
 		Long: `Check a run's checksums, outcomes, rules and costs, and replay its decisions. Then
-find the cheapest matching in hindsight, prove it, and compare. A run in progress
-is audited up to its last finished files. A run that fails gives exit code 1.`,
+find the optimum, which is the cheapest matching in hindsight, and prove it. For groups
+the proof gives a range. A run in progress is audited up to its last finished files.
+The exit code is 1 if the run fails a check.`,
 		Example: `  dyad audit runs/trips
   dyad audit runs/trips --html report.html
   dyad audit runs/live --from 2026-03-01 --to 2026-03-02 --json`,
@@ -50,7 +51,7 @@ is audited up to its last finished files. A run that fails gives exit code 1.`,
 			return fmt.Errorf("the audit of %s failed: %s", args[0], result.Problems[0])
 		},
 	}
-	p.addTo(command, "price")
+	p.addTo(command, "compare the cost of requests")
 	budgetFlag(command, &o.Budget)
 	htmlFlag(command, &html)
 	return command
@@ -122,8 +123,8 @@ func (a *app) explainCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "explain DIR ID",
 		Short:   "Tell why a request got its outcome",
-		Long:    "Tell what a request met, which rule fired, and what it cost. Where a log has no IDs,\na request's ID is its line number.",
-		Example: "  dyad explain runs/trips 812",
+		Long:    "Tell whom a request could have met, why it got its outcome, and what that cost.\nWhere a log has no IDs, a request's ID is its line number.",
+		Example: "  dyad explain runs/live r1\n  dyad explain runs/trips 812",
 		Args:    takes("DIR", "ID"),
 		RunE: func(command *cobra.Command, args []string) error {
 			if err := a.logCuts(command.Context(), args[0], "requests that left before are gone"); err != nil {

@@ -18,9 +18,9 @@ func (a *app) compareCommand() *cobra.Command {
 	var targets []string
 	command := &cobra.Command{
 		Use:   "compare SOURCE...",
-		Short: "Run every policy on a log, beside the optimum",
-		Long: `Run every policy on a log, and price each against the optimum. The baselines batch
-and widen are tuned in hindsight on that same log. The log must fit in memory.
+		Short: "Find the best policy for a log, or the settings that meet a target wait",
+		Long: `Run every policy on a log, and compare each one's cost with the best in hindsight. The
+baselines batch and widen are tuned on that same log. The log must fit in memory.
 
 With --target-wait, find instead the policy and the space.seconds_per_unit that meet
 a target with the shortest distances, and print the settings to copy.
@@ -73,7 +73,7 @@ a target with the shortest distances, and print the settings to copy.
 			return cmp.Or(a.PrintComparison(result), a.writePage(ctx, html, page.HTML))
 		},
 	}
-	command.Flags().StringVar(&sweep, "sweep", "", "also run at these `values` of space.seconds_per_unit, or at auto: an eighth to eight times")
+	command.Flags().StringVar(&sweep, "sweep", "", "also run at these `values` of space.seconds_per_unit; auto is from an eighth to eight times the one in use")
 	command.Flags().StringArrayVar(&targets, "target-wait", nil, "find the settings that meet this `target`, such as p90=60s, median=30s or mean=1m")
 	p.addTo(command, "compare")
 	budgetFlag(command, &o.Budget)

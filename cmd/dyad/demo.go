@@ -78,7 +78,7 @@ func (a *app) demoCommand() *cobra.Command {
 	var live bool
 	command := &cobra.Command{
 		Use:   "demo",
-		Short: "Match a generated market live, through the embedded broker",
+		Short: "Match a generated market, with nothing to set up",
 		Long: `Publish a generated market to the embedded broker, match it with the live
 pipeline, audit the result, and draw it in report.html in the run folder. It needs
 nothing else, and uses only loopback.
@@ -87,7 +87,7 @@ With --live it plays the market in real time until it is stopped, and serves the
 live page and the HTTP API.`,
 		Example: `  dyad demo
   dyad demo --live
-  dyad demo --scenario dating --set policy.name=surplus`,
+  dyad demo --scenario dating --set rules.max_wait=5m`,
 		Args: takes(),
 		RunE: func(command *cobra.Command, _ []string) error {
 			if command.Flags().Changed("listen") && !live {
@@ -109,9 +109,9 @@ live page and the HTTP API.`,
 			return a.demo(command.Context(), s, out)
 		},
 	}
-	command.Flags().StringVar(&name, "scenario", "pooling", "pooling (shared rides), rides (riders and drivers; the default with --live), dating or teams (five-a-side)")
+	command.Flags().StringVar(&name, "scenario", "pooling", "the `market`: pooling (shared rides), rides (riders and drivers; the default with --live), dating or teams (five-a-side)")
 	command.Flags().BoolVar(&live, "live", false, "play the market in real time, with the live page and the HTTP API")
-	command.Flags().StringVar(&listen, "listen", usualAddress, "with --live, serve them at this loopback `address`")
+	command.Flags().StringVar(&listen, "listen", usualAddress, "with --live, serve the page and the API at this loopback `address`")
 	command.Flags().StringVar(&out, "out", "", "write the run to this new `folder` or s3:// prefix (default: a temporary one)")
 	return command
 }

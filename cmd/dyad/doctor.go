@@ -14,10 +14,11 @@ func (a *app) doctorCommand() *cobra.Command {
 	var out string
 	command := &cobra.Command{
 		Use:   "doctor",
-		Short: "Check what a worker would find, and change nothing",
+		Short: "Check that Kafka and the run folder are ready for a worker",
 		Long: `With the same settings as run, check the connection, the ACLs, the topics and their
 keys, the run folder, and how the latest records would be read. Each finding has its
-fix. It is safe beside running workers. The exit code is 1 if there is a problem.`,
+fix. It changes nothing, and is safe beside running workers. The exit code is 1 if
+there is a problem.`,
 		Example: "  dyad doctor --config rides.toml --out s3://rides/dyad",
 		Args:    takes(),
 		RunE: func(command *cobra.Command, _ []string) error {

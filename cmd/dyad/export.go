@@ -19,6 +19,8 @@ func (a *app) exportCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "export DIR",
 		Short: "Write one table of a run as CSV, JSON Lines or Parquet",
+		Long: `Write one table of a run as CSV, JSON Lines or Parquet. Pairs are in the table matches,
+and larger matches in groups and members. docs/output.md lists the columns.`,
 		Example: `  dyad export runs/trips --table rejects
   dyad export runs/trips --table matches --format parquet --out matches.parquet`,
 		Args: takes("DIR"),
@@ -48,7 +50,7 @@ func (a *app) exportCommand() *cobra.Command {
 			})
 		},
 	}
-	command.Flags().StringVar(&table, "table", "matches", "events, matches, groups, members, unmatched, rejects or radii")
+	command.Flags().StringVar(&table, "table", "matches", "the table's `name`: events, matches, groups, members, unmatched, rejects or radii")
 	command.Flags().StringVar(&format, "format", "", "csv, jsonl or parquet (default: the extension of --out, or else csv)")
 	command.Flags().StringVar(&out, "out", "", "write to this `file` or s3:// object (default: standard output)")
 	return command

@@ -16,8 +16,8 @@ func (a *app) feedCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "feed FILE...",
 		Short: "Publish a log to the request topic",
-		Long: `Publish a log to the request topic in time order, keyed by pool, as JSON events in
-the default form. Rows that cannot be read are counted and left out.`,
+		Long: `Publish a log to the request topic in time order, keyed by pool, as JSON with Dyad's
+own field names. Rows that cannot be read are counted and left out.`,
 		Example: `  dyad feed trips.csv
   dyad feed trips.csv --speed 60 --set kafka.brokers=127.0.0.1:9092`,
 		Args: takes("FILE..."),

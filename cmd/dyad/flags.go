@@ -38,7 +38,7 @@ type period struct{ from, to string }
 
 func (p *period) addTo(command *cobra.Command, verb string) {
 	command.Flags().StringVar(&p.from, "from", "", verb+" only from this `time` on, such as 2026-03-01 or 2026-03-01T08:00:00Z")
-	command.Flags().StringVar(&p.to, "to", "", verb+" only until before this `time`")
+	command.Flags().StringVar(&p.to, "to", "", verb+" only before this `time`")
 }
 
 func (p *period) times(a *app) (from, to schemas.Time, err error) {

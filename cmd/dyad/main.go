@@ -71,7 +71,10 @@ func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "dyad",
 		Short: "Match requests so that distance plus waiting is small, and prove how well that went",
-		Example: `  dyad demo
+		Long: `Dyad matches ride, dating and game requests, so that distance plus waiting is small.
+It matches them live, or from a log: a file or a topic of past requests. Either way it
+keeps all that it read and decided in a run folder, which you can audit.`,
+		Example: `  dyad demo --live
   dyad replay trips.csv --out runs/trips
   dyad audit runs/trips`,
 		Version: buildVersion(), SilenceUsage: true, SilenceErrors: true,
@@ -84,13 +87,26 @@ func (a *app) rootCommand() *cobra.Command {
 		},
 	}
 	flags := root.PersistentFlags()
-	flags.StringVar(&a.sources.File, "config", "", "read settings from this TOML `file`")
-	flags.StringArrayVar(&a.sources.Flags, "set", nil, "set one setting, as `key=value`; beats DYAD_* variables, which beat the file")
+	flags.StringVar(&a.sources.File, "config", "", "read settings from this TOML `file`; docs/settings.md lists them")
+	flags.StringArrayVar(&a.sources.Flags, "set", nil, "give one setting as `key=value`; it overrides DYAD_* variables, which override the file")
 	flags.BoolVar(&a.JSON, "json", false, "print the result as one JSON object")
 
-	root.AddCommand(a.demoCommand(), a.runCommand(), a.serveCommand(), a.doctorCommand(), a.brokerCommand(), a.feedCommand(), a.inspectCommand(),
-		a.replayCommand(), a.simulateCommand(), a.auditCommand(), a.explainCommand(), a.compareCommand(), a.exportCommand(), a.pruneCommand())
+	addGroup(root, "Try it:", a.demoCommand(), a.simulateCommand())
+	addGroup(root, "Match a log:", a.inspectCommand(), a.replayCommand(), a.compareCommand())
+	addGroup(root, "Match live:", a.runCommand(), a.serveCommand(), a.doctorCommand(), a.feedCommand(), a.brokerCommand())
+	addGroup(root, "Work with a run folder:", a.auditCommand(), a.explainCommand(), a.exportCommand(), a.pruneCommand())
 	return root
+}
+
+func init() { cobra.EnableCommandSorting = false } // the help lists commands in the order of their use
+
+// addGroup adds commands that the help lists under one title.
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, command := range commands {
+		command.GroupID = title
+	}
+	root.AddCommand(commands...)
 }
 
 func (a *app) loadSettings() (err error) {

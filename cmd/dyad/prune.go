@@ -20,7 +20,7 @@ func (a *app) pruneCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "prune DIR",
 		Short: "Delete the oldest files of a live run, and leave it auditable",
-		Long: `Delete each partition's oldest segments, up to one at which an audit can start.
+		Long: `Delete each partition's oldest files, up to a point at which an audit can start.
 With both --keep and --before, only what both allow is deleted. Workers may go on
 meanwhile. If it is interrupted, the run is still whole; run it again to finish.`,
 		Example: `  dyad prune runs/live --keep 30d

@@ -22,8 +22,8 @@ func (a *app) replayCommand() *cobra.Command {
 	var p period
 	command := &cobra.Command{
 		Use:   "replay SOURCE... --out DIR",
-		Short: "Take a log, an earlier run or a topic through the matcher",
-		Long:  "Take a log through the matcher, and write the run to a new folder.\n\n" + sourceHelp,
+		Short: "Match a log, a topic or the requests of an earlier run",
+		Long:  "Match past requests by their own times, and write the run to a new folder. It\npublishes nothing.\n\n" + sourceHelp,
 		Example: `  dyad replay trips.csv --out runs/trips
   dyad replay runs/trips --set policy.name=surplus --out runs/surplus
   dyad replay kafka:dyad.requests --from 2026-03-01 --to 2026-03-02 --out runs/sunday`,

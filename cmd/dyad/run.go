@@ -22,7 +22,7 @@ func (a *app) runCommand() *cobra.Command {
 	var o worker.Options
 	command := &cobra.Command{
 		Use:   "run --out DIR",
-		Short: "Match live requests from Kafka",
+		Short: "Start a worker, which matches the requests of a Kafka topic",
 		Long: `Match the requests of a Kafka topic, and write outcomes to another and to a run
 folder. Stopping it loses nothing: whoever waits keeps waiting, here or on another
 worker. With no kafka.brokers it starts the embedded broker at kafka.listen.`,
@@ -47,7 +47,7 @@ worker. With no kafka.brokers it starts the embedded broker at kafka.listen.`,
 	requireOut(command, &out, "write the run to this `folder` or s3:// prefix, which workers may share")
 	command.Flags().StringVar(&listen, "listen", "", "also serve the HTTP API and the live page at this `address`")
 	command.Flags().BoolVar(&o.ExitAtEnd, "exit-at-end", false, "stop once all that the topic holds has been read")
-	command.Flags().BoolVar(&o.AcceptGap, "accept-gap", false, "where input or state has been lost, record that and go on")
+	command.Flags().BoolVar(&o.AcceptGap, "accept-gap", false, "if Kafka has lost requests or state, record that and go on")
 	return command
 }
 

@@ -20,10 +20,11 @@ func (a *app) serveCommand() *cobra.Command {
 	var listen string
 	command := &cobra.Command{
 		Use:   "serve",
-		Short: "Serve the HTTP API and the live page",
+		Short: "Start a gateway, which serves the HTTP API and the live page",
 		Long: `Take requests over HTTP, publish them to the request topic, and answer from the
 outcome and status topics. Give it the workers' settings. It keeps no state of its
-own, so any number can run. An address other than loopback needs a token.`,
+own, so any number can run. It needs kafka.status_topic, unless the broker is the
+embedded one. An address other than loopback needs a token.`,
 		Example: `  dyad serve
   DYAD_GATEWAY_TOKEN=... dyad serve --config rides.toml --listen 0.0.0.0:8080`,
 		Args: takes(),

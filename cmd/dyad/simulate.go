@@ -24,13 +24,14 @@ func (a *app) simulateCommand() *cobra.Command {
 	var format, out string
 	command := &cobra.Command{
 		Use:   "simulate",
-		Short: "Write a seeded Poisson log",
-		Long: `Write a seeded log of Poisson arrivals. They come at the points of rates.file at
-its rates; or evenly at those of space.points or space.matrix; or, with none of
-these, all over an invented city.`,
+		Short: "Write a log of generated requests",
+		Long: `Write a log of requests that arrive at random, all over an invented city. With
+--scenario they are those of one of the demo's markets. Otherwise, if rates.file is set
+they come at its points and rates, and if space.points or space.matrix is, evenly at
+those points.`,
 		Example: `  dyad simulate --count 10000 --seed 7 --daily 0.6 --out city.csv
-  dyad simulate --set space.points=points.csv --set rates.file=rates.csv --model distributed
-  dyad simulate --scenario dating --out dating.jsonl`,
+  dyad simulate --scenario dating --out dating.jsonl
+  dyad simulate --set space.points=points.csv --set rates.file=rates.csv`,
 		Args: takes(),
 		RunE: func(command *cobra.Command, _ []string) error {
 			formats := []string{"csv", "jsonl"}
@@ -53,8 +54,8 @@ these, all over an invented city.`,
 	flags.Uint64Var(&s.Seed, "seed", 1, "the same seed gives the same log")
 	flags.Float64Var(&s.Daily, "daily", 0, "how far rates swing in a day, from 0 to 1")
 	flags.Float64Var(&s.rate, "rate", 1, "requests a second in all, unless rates.file gives them")
-	flags.StringVar(&s.model, "model", "centralized", "for named points: centralized (Definition 7) or distributed (Definition 3)")
-	flags.StringVar(&s.scenario, "scenario", "", "instead, a market of the demo: pooling, rides, dating or teams")
+	flags.StringVar(&s.model, "model", "centralized", "for named points, the paper's `model`: centralized (one Poisson process) or distributed (one for each point)")
+	flags.StringVar(&s.scenario, "scenario", "", "a `market` of the demo: pooling, rides, dating or teams")
 	flags.StringVar(&format, "format", "", "csv or jsonl (default: the extension of --out, or else csv)")
 	flags.StringVar(&out, "out", "", "write to this `file` or s3:// object (default: standard output)")
 	return command
