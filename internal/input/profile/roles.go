@@ -47,16 +47,10 @@ func (c *Column) countsFromTheEpoch() bool {
 	if !c.isNumeric() || detect.NamesAnID(c.Name) {
 		return false
 	}
-	low, high := middle(c.numbers)
+	low, high := space.MiddleRange(c.numbers)
 	return slices.ContainsFunc([]float64{1, 1e3, 1e6, 1e9}, func(unit float64) bool {
 		return low >= first*unit && high <= last*unit && high-low <= fewYears*unit
 	})
-}
-
-// middle returns the range of some numbers, without the lowest and the highest twentieth.
-func middle(numbers []float64) (low, high float64) {
-	sorted := slices.Sorted(slices.Values(numbers))
-	return sorted[len(sorted)/20], sorted[len(sorted)-1-len(sorted)/20]
 }
 
 // Positions returns the ways to read a position. With two of them, one more is the trip from the first to the second.
@@ -94,7 +88,7 @@ func (p *Profile) neighbours() (choices []Choice) {
 
 // withinACity reports whether the numbers are as close together as a city's degrees. Fares and scores are not.
 func (c *Column) withinACity() bool {
-	low, high := middle(slices.DeleteFunc(slices.Clone(c.numbers), func(x float64) bool { return x == 0 }))
+	low, high := space.MiddleRange(slices.DeleteFunc(slices.Clone(c.numbers), func(x float64) bool { return x == 0 }))
 	return high-low <= 1.5
 }
 
@@ -136,7 +130,7 @@ func (c *Column) within(limit float64) bool {
 	if !c.isNumeric() {
 		return false
 	}
-	low, high := middle(c.numbers)
+	low, high := space.MiddleRange(c.numbers)
 	return math.Max(-low, high) <= limit
 }
 

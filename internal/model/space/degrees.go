@@ -21,15 +21,22 @@ func LookLikeDegrees(lats, lons []float64) bool {
 
 // summarize returns the range of some numbers without their ends, and whether many have three decimals or more.
 func summarize(numbers []float64) (middle [2]float64, fine bool) {
-	sorted := slices.DeleteFunc(slices.Sorted(slices.Values(numbers)), func(x float64) bool { return x == 0 })
-	n, finely := len(sorted), 0
-	for _, x := range sorted {
+	numbers = slices.DeleteFunc(slices.Clone(numbers), func(x float64) bool { return x == 0 })
+	finely := 0
+	for _, x := range numbers {
 		if math.Abs(x*100-math.Round(x*100)) > 1e-6 {
 			finely++
 		}
 	}
+	middle[0], middle[1] = MiddleRange(numbers)
+	return middle, finely > 0 && 3*finely >= len(numbers)
+}
+
+// MiddleRange returns the range of some numbers without the lowest and the highest twentieth, or zeros if there are none.
+func MiddleRange(numbers []float64) (low, high float64) {
+	sorted, n := slices.Sorted(slices.Values(numbers)), len(numbers)
 	if n == 0 {
-		return middle, false
+		return 0, 0
 	}
-	return [2]float64{sorted[n/20], sorted[n-1-n/20]}, 3*finely >= n
+	return sorted[n/20], sorted[n-1-n/20]
 }
