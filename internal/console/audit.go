@@ -118,7 +118,7 @@ func (s *textTable) passed(r *audit.Report, dir string) {
 	}
 
 	s.linef("")
-	if slices.ContainsFunc(r.Pools, func(p evaluate.PoolPrice) bool { return !p.HasGroups }) {
+	if slices.ContainsFunc(r.Pools, func(p evaluate.PoolPrice) bool { return p.Bound != nil }) {
 		s.linef("The paper's bounds (9.25 for Radius, 18.50 for Greedy) hold on average, for Poisson arrivals.")
 	}
 	if r.HasGroups {

@@ -52,7 +52,10 @@ func writeSource(text *strings.Builder, s *inspect.Source) {
 	if len(s.Fields) > 0 {
 		fmt.Fprintln(table, "\n  Field\tIs read from\tBecause")
 	}
-	for _, f := range s.Fields {
+	for i, f := range s.Fields {
+		if i > 0 && f.Field == s.Fields[i-1].Field { // where a record lacks the columns above
+			f.Field = "  or else"
+		}
 		if f.Note != "" {
 			f.From += " (" + f.Note + ")"
 		}

@@ -78,7 +78,7 @@ func (r *Report) differentRequests() *NoWinner {
 		Why: fmt.Sprintf("The policies accepted different requests (they differ on %s), and a rejected request costs nothing.",
 			stats.FormatNumber(float64(r.Disputed))),
 		Remedy: "For a verdict, give each request an ID of its own, raise any of the limits.* settings that is reached, " +
-			"and keep each pool to one kind of location. Requeues answer the matches of the run that logged them, so leave them out.",
+			"and keep each pool to one kind of location. Requeues answer the matches of the run that logged them, so leave them out of a log with input.types.ignore.",
 	}
 }
 

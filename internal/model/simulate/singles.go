@@ -71,7 +71,7 @@ func requirements(rng *rand.Rand, age int) string {
 	if years < 0 {
 		return ""
 	}
-	text := fmt.Sprintf(`{"age":{"min":%d,"max":%d}`, age-years, age+years)
+	text := fmt.Sprintf(`{"age":{"min":%d,"max":%d}`, max(18, age-years), age+years)
 	if rng.IntN(3) == 0 {
 		text += `,"smokes":false`
 	}

@@ -27,6 +27,8 @@ func FormatCount[N int | int64](n N, one, many string) string {
 // FormatSeconds gives a duration in a unit that suits it.
 func FormatSeconds(s float64) string {
 	switch {
+	case s > 0 && s < 1e-4: // which would have an exponent
+		return FormatNumber(s*1e6) + " µs"
 	case s < 300:
 		return FormatNumber(s) + " s"
 	case s < 2*3600:
