@@ -1,5 +1,5 @@
 // Package dyad runs Dyad's live pipeline inside a Go program, as `dyad run` does.
-// It reads requests from Kafka, pairs them, and writes the outcomes to Kafka and
+// It reads requests from Kafka, matches them, and writes the outcomes to Kafka and
 // to a run folder of Arrow files.
 //
 // The stages of the pipeline are packages of their own, and can be used apart:
@@ -24,7 +24,7 @@ import (
 	"example.com/dyad/matcher"
 )
 
-// Errors to test for with [errors.Is].
+// Errors that [Load] and [Run] wrap. Test for them with [errors.Is].
 var (
 	// ErrSettings means that a setting, or a file that one names, is wrong.
 	ErrSettings = errors.New("bad settings")
@@ -47,7 +47,7 @@ type Sources struct {
 	Log zerolog.Logger
 }
 
-// Settings are settings that have been read and checked.
+// Settings are the settings of a worker, read and checked. Only [Load] makes them.
 type Settings struct {
 	all    *settings.Settings
 	config matcher.Config
@@ -66,7 +66,7 @@ func Load(from Sources) (*Settings, error) {
 	return &Settings{all, config}, nil
 }
 
-// Config returns the configuration of the engine.
+// Config returns the configuration of the engine, for [matcher.New] or a replay.
 func (s *Settings) Config() matcher.Config { return s.config }
 
 // Cluster returns the Kafka cluster, for [ingest.OpenTopic].
@@ -77,7 +77,7 @@ func (s *Settings) Input() ingest.Options {
 	return ingest.Options{Settings: s.all.Input, Kind: settings.LocationKind(s.config)}
 }
 
-// RunOptions are the flags of `dyad run`.
+// RunOptions are the flags of `dyad run`, but for --listen: the HTTP API is served only by the command.
 type RunOptions struct {
 	// Out is the run folder, as a path or as s3://BUCKET/PREFIX. It must be new, empty,
 	// or that of an earlier live run.

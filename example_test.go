@@ -57,6 +57,15 @@ func ExampleRun() {
 	// Output: 2 matched at 1.00 times the optimum, and 1 waiting
 }
 
+// The settings of a worker also serve the other packages.
+func ExampleSettings_Config() {
+	settings, err := dyad.Load(dyad.Sources{Set: []string{"rules.max_wait=90s", "pools.airport.rules.max_wait=30m"}})
+	check(err)
+	config := settings.Config()
+	fmt.Println(config.Default.Rules.MaxWait, config.Pools["airport"].Rules.MaxWait)
+	// Output: 1m30s 30m0s
+}
+
 func ExampleLoad_mistake() {
 	_, err := dyad.Load(dyad.Sources{Set: []string{"rules.max_wiat=90s"}})
 	fmt.Println(errors.Is(err, dyad.ErrSettings))
