@@ -55,4 +55,9 @@
 // of a partition gets the same events as one that read it from the start. A date
 // or number that is ambiguous is therefore rejected unless a setting decides it.
 // A message with no value is a cancel of its key (tombstone.go).
+//
+// # Speed
+//
+// `go test ./ingest -run '^$' -bench . -cpu 1,2` measures memory use, and speed
+// against encoding/csv and encoding/json.
 package ingest

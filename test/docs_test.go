@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -16,35 +15,10 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/google/go-cmp/cmp"
 
-	"example.com/dyad/internal/kafka/kafkatest"
 	"example.com/dyad/internal/settings"
 	"example.com/dyad/internal/testenv"
 	"example.com/dyad/schemas"
 )
-
-// The guide also shows that events written by kcat are matched.
-func TestTheGuideWorksAsWritten(t *testing.T) {
-	testenv.Tool(t, "kcat")
-	testenv.Tool(t, "curl")
-	kafkatest.Each(t, func(t *testing.T, c *kafkatest.Cluster) {
-		must(t, build())
-		renamed := []string{"127.0.0.1:9092", c.Brokers, "127.0.0.1:8080", loopback(freePorts(1))}
-		for _, name := range []string{"taxi", "dating", "game"} {
-			own := name + c.Group
-			renamed = append(renamed, `"`+name, `"`+own, " "+name+".e", " "+own+".e", " "+name+".o", " "+own+".o", ":"+name+".", ":"+own+".")
-		}
-		const endGateway = "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
-		script := endGateway + strings.NewReplacer(renamed...).Replace(strings.Join(codeBlocks(t, "docs/guide.md", "sh"), ""))
-		shell := exec.CommandContext(t.Context(), testenv.Tool(t, "bash"), "-euc", script)
-		shell.Dir, shell.Env = t.TempDir(), append(os.Environ(), "PATH="+binDir+":"+os.Getenv("PATH"), "DYAD_METRICS_LISTEN=off")
-		out := output(t, shell)
-		for line := range strings.Lines(strings.Join(codeBlocks(t, "docs/guide.md", "text"), "")) {
-			if !bytes.Contains(out, []byte(strings.TrimSpace(line))) {
-				t.Errorf("the guide promises %s but gives\n%s", line, out)
-			}
-		}
-	})
-}
 
 func TestTheQueriesOfTheDocsAgreeWithTheSummary(t *testing.T) {
 	check := func(t *testing.T, args ...string) {

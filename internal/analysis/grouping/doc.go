@@ -21,6 +21,7 @@
 //
 //   - By stars, for any size. Each request, by itself, picks the moment and the others that suit it
 //     best. That needs no search among groups, but overlooks how far the others are from each other.
+//     It also splits parties, and divides its distances as if all other seats were singles.
 //   - By groups, up to maxPricedSize. Branch and bound finds the groups of lowest reduced cost, and the
 //     potentials become the duals of the linear relaxation over those. It starts from the bound by stars.
 //
@@ -36,6 +37,12 @@
 //
 // The budget is the deadline of the context. The annealing and the bound run side by side, each for a
 // fixed number of steps unless time is short. A run that finishes gives the same result on any number of cores.
+//
+// # Tests
+//
+// The bounds must enclose the brute-force optimum on 3,000 small problems with parties, teams, short groups,
+// updates, weights, curved delay costs and matrices that are no metric; -cases asks for more. The checker is
+// given inflated and forged certificates, and must refuse each one that some group undercuts.
 //
 // # Files
 //

@@ -75,11 +75,20 @@
 // The time budget is the context given to [Solve]. At every moment solver.best holds
 // the cheapest matching and the highest lower bound so far, so running out of time
 // is no error: the [Result] is just not certified. The lower bound starts at
-// [NearestBound], and each finished round may raise it. These early bounds come from
-// the solver, and are not seen by the checker.
+// [NearestBound], and each finished round may raise it, to its duals less the amounts by
+// which they violate pairs. These early bounds come from the solver, and are not seen by
+// the checker. The first matching is the run's own. Each round offers another, with the
+// requests that it left over paired in order of arrival.
 //
 // A run that finishes gives the same result on any number of cores. Parallel work
 // is joined in a fixed order (InChunks), and random choices come from a hash.
+//
+// # Tests
+//
+// The tests compare the solver with brute force, and with the LEMON graph library run on
+// all pairs, which needs g++ and Debian's liblemon-dev. They compare the checker with a
+// plain test of each pair. BenchmarkShapes times hard kinds of log against a plain one,
+// and BenchmarkDispatch times weighted sides and moving drivers.
 //
 // # Files
 //

@@ -7,7 +7,7 @@ import (
 )
 
 // What a worker takes for enough evidence. Times are on the pool's own clock, from the
-// first request that showed the fault. docs/markets.md states these values.
+// first request that showed the fault. docs/warnings.md states these values.
 const (
 	enoughRequests = 20
 	enoughTime     = 10 * time.Minute

@@ -5,6 +5,28 @@
 // it is that something is wrong. A replay runs the checks at its end, when the counts
 // are complete. A worker has no end to wait for, so it also runs them after each
 // batch, and warns as soon as there is enough evidence; see findings.go.
+// docs/warnings.md lists the faults.
+//
+// # Evidence
+//
+// Most faults need 20 requests that show them. Those that a late arrival could still clear
+// also need 10 minutes: seeks for a side that nobody has, too few sides or small parties
+// for a group, and unused settings. A misspelled side needs no time if every seeks is at
+// fault. A missing side needs either of the two. An unread party size and a second
+// spelling of a pool are certain at once.
+//
+// Two names are near if they differ only in letter case and punctuation, or by one slip in
+// a word: airprot and airport, but not zone1 and zone2, or eu-a and eu-b. A side is
+// misspelled by a near name, or by an abbreviation of up to three letters, as F for Female.
+//
+// These are no faults:
+//
+//   - Only one side has come yet, for up to 6 hours in a worker.
+//   - A rare side has not come, and those who seek it also seek one that has.
+//   - A small pool lacks a side, or users, that other pools have, unless there is as much
+//     evidence as a worker would need.
+//   - A request has seeks and no side, and can meet those with a side and no seeks.
+//   - Two spellings of a pool both have settings.
 package warnings
 
 import (
