@@ -32,7 +32,7 @@ func (s *Settings) Matcher(base matcher.Config, log zerolog.Logger) (matcher.Con
 		}
 	}
 
-	files := tables{input: s.Input, log: log, read: make(map[string]matcher.Pool)}
+	files := tables{input: s.Input, log: log, read: make(map[string]matcher.Pool), paths: make(map[*[]float64][][]float64)}
 	var err error
 	if config.Default, err = files.complete(s.draft(base.Default, "")); err != nil {
 		return config, err
@@ -133,7 +133,8 @@ func LocationKind(c matcher.Config) schemas.LocationKind {
 type tables struct {
 	input ingest.Settings
 	log   zerolog.Logger
-	read  map[string]matcher.Pool // each has just the table of its file
+	read  map[string]matcher.Pool    // each has just the table of its file
+	paths map[*[]float64][][]float64 // the shortest paths of each matrix, by its first row
 }
 
 func (t *tables) complete(d *poolDraft) (matcher.Pool, error) {
@@ -161,8 +162,11 @@ func (t *tables) complete(d *poolDraft) (matcher.Pool, error) {
 			return d.Pool, err
 		}
 	}
-	if d.shortestPaths && d.Space.Matrix != nil {
-		d.Space.Matrix, _ = space.Complete(d.Space.Matrix)
+	if m := d.Space.Matrix; d.shortestPaths && len(m) > 0 {
+		if t.paths[&m[0]] == nil { // it is that of an earlier run
+			t.paths[&m[0]], _ = space.Complete(m)
+		}
+		d.Space.Matrix = t.paths[&m[0]]
 	}
 	if d.rates != nil {
 		from, err := t.file("rates.file", *d.rates, "", func(p *matcher.Pool) (err error) {
@@ -199,7 +203,8 @@ func (t *tables) describeMatrix(path string, p *matcher.Pool) {
 			m[i][i] = 0
 		}
 	}
-	_, found := space.Complete(m)
+	paths, found := space.Complete(m)
+	t.paths[&m[0]] = paths
 	event, message := t.log.Info(), "the matrix is a metric; a pair costs the mean of its two directions"
 	if !found.Metric() {
 		event, message = t.log.Warn(), "the matrix is not a metric, so the paper's bounds are not proven for it; "+

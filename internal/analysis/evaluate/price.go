@@ -132,7 +132,7 @@ func (s *Instances) Price(ctx context.Context, budget time.Duration, progress fu
 
 // guarantee returns the paper's bound for the instance's policy, if there is one,
 // and the ways in which the instance is outside its proof. metric caches whether
-// each market's matrix is a metric, which is slow to find out.
+// each market's matrix is a metric, which takes a pass over it to find out.
 func (p *instance) guarantee(metric map[*market.Market]bool) (*float64, []string) {
 	m, config := p.market, p.markets.Config.PoolNamed(p.pool)
 	info, caveats := config.Policy.Info(), []string{}
@@ -141,8 +141,7 @@ func (p *instance) guarantee(metric map[*market.Market]bool) (*float64, []string
 	}
 	policy := info.Name
 	if _, known := metric[m]; !known {
-		_, report := space.Complete(config.Space.Matrix)
-		metric[m] = report.Metric()
+		metric[m] = space.IsMetric(config.Space.Matrix)
 	}
 	for _, c := range []struct {
 		applies bool

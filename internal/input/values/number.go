@@ -51,8 +51,13 @@ func (n *Numbers) float(v Raw, ungrouped bool) (float64, error) {
 	switch {
 	case ok && (decimals == 0 || v.Kind == Literal):
 		return x, nil
-	case ok && (decimals != 3 || ungrouped):
+	case ok && (decimals != 3 || ungrouped || !grouped(bytes.TrimPrefix(v.Text, []byte("-")))):
 		n.Evidence.Note(Point, v.Text)
+		return x, nil
+	case ok && n.Mark == Point:
+		return x, nil
+	case ok && n.Mark != Comma && !n.CommaLikely:
+		n.Evidence.Assumed.KeepFirst(n.Evidence.Line, v.Text)
 		return x, nil
 	}
 	text, err := n.normalize(v, ungrouped)

@@ -123,5 +123,5 @@ func (s Space) buildMatrix() (*space.Space, error) {
 			}
 		}
 	}
-	return space.NewMatrix(s.Names, s.Matrix), nil
+	return space.SharedMatrix(s.Names, s.Matrix), nil
 }

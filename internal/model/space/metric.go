@@ -1,6 +1,10 @@
 package space
 
-import "math"
+import (
+	"math"
+	"slices"
+	"sync"
+)
 
 // MetricReport counts the ways in which a matrix falls short of being a metric. Counts
 // are of ordered pairs.
@@ -22,40 +26,51 @@ func (r MetricReport) Metric() bool { return r.Holes+r.Diagonal+r.Shortcuts == 0
 // hole on the diagonal becomes the shortest round trip, never zero. Where no
 // path exists, the hole stays.
 func Complete(distances [][]float64) ([][]float64, MetricReport) {
-	paths := make([][]float64, len(distances))
-	for i := range paths {
-		paths[i] = make([]float64, len(distances))
-		for j, d := range distances[i] {
-			if math.IsNaN(d) {
-				d = math.Inf(1)
-			}
-			paths[i][j] = d
-		}
-	}
-	for via, onward := range paths { // Floyd and Warshall
-		for _, from := range paths {
-			first := from[via]
-			if math.IsInf(first, 1) {
-				continue
-			}
-			for to, second := range onward[:len(from)] {
-				if first+second < from[to] {
-					from[to] = first + second
-				}
-			}
-		}
-	}
-
-	report := MetricReport{Points: len(distances)}
-	for i := range paths {
-		for j, d := range distances[i] {
-			report.count(i == j, d, distances[j][i], paths[i][j])
-			if math.IsInf(paths[i][j], 1) {
-				paths[i][j] = math.NaN()
-			}
-		}
-	}
+	paths := allShortestPaths(distances)
+	report := reportOn(distances, paths)
+	metrics.Store(hashMatrix(nil, distances), report.Metric())
+	metrics.Store(hashMatrix(nil, paths), mayBeMetric(paths))
 	return paths, report
+}
+
+// metrics maps the hash of each matrix that Complete has taken or made to whether it is a metric.
+var metrics sync.Map
+
+// IsMetric is [MetricReport.Metric] of a matrix. It takes cubic time only for one that has
+// no hole, and that this process has not completed before.
+func IsMetric(distances [][]float64) bool {
+	if metric, known := metrics.Load(hashMatrix(nil, distances)); known {
+		return metric.(bool)
+	}
+	if !mayBeMetric(distances) {
+		return false
+	}
+	_, report := Complete(distances)
+	return report.Metric()
+}
+
+// mayBeMetric reports whether a matrix has no hole, and zeros on its diagonal.
+func mayBeMetric(distances [][]float64) bool {
+	for i, row := range distances {
+		if row[i] > 0 || slices.ContainsFunc(row, math.IsNaN) {
+			return false
+		}
+	}
+	return true
+}
+
+// reportOn takes a few rows at a time, since their distances back then share a cache line.
+func reportOn(distances, paths [][]float64) MetricReport {
+	const rows = 8
+	report := MetricReport{Points: len(distances)}
+	for top := 0; top < len(distances); top += rows {
+		for j, back := range distances {
+			for i := top; i < min(top+rows, len(distances)); i++ {
+				report.count(i == j, distances[i][j], back[i], paths[i][j])
+			}
+		}
+	}
+	return report
 }
 
 // count classifies one entry, given the distances there and back and the shortest path

@@ -54,10 +54,11 @@ type Folder struct {
 	// an error, the change fails with it. Tests simulate crashes and full disks this way.
 	Fault func(step string) error
 
-	storage  storage
-	ctx      context.Context // of the requests to a bucket
-	lastSeen *lastSeen
-	backlog  *Backlog // nil unless it comes from WithBacklog
+	storage      storage
+	ctx          context.Context // of the requests to a bucket
+	lastSeen     *lastSeen
+	lastSettings *lastSettings
+	backlog      *Backlog // nil unless it comes from WithBacklog
 }
 
 const (

@@ -83,7 +83,7 @@ const batchRows = 4096
 // Begin starts a segment that runs under settings from [EncodeSettings].
 func (f *Folder) Begin(h Header, settings []byte) (*Segment, error) {
 	s := &Segment{folder: f, files: make(map[schemas.Table]*tableFile)}
-	s.manifest = Manifest{Version: schemas.RunVersion, Header: h, Settings: checksum(settings), Files: map[schemas.Table]File{}}
+	s.manifest = Manifest{Version: schemas.RunVersion, Header: h, Settings: f.lastSettings.checksum(settings), Files: map[schemas.Table]File{}}
 	if f.backlog != nil {
 		s.settings = settings
 		return s, nil

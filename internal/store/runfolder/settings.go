@@ -1,10 +1,12 @@
 package runfolder
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"example.com/dyad/matcher"
 )
@@ -23,6 +25,23 @@ func EncodeSettings(c matcher.Config, given map[string]string) ([]byte, error) {
 // all segments that ran under the same settings share one file.
 func settingsFile(sum string) string {
 	return filepath.Join(settingsDir, fmt.Sprintf("%.16s.json", sum))
+}
+
+// lastSettings spares each segment the checksum of settings that hold a large matrix.
+type lastSettings struct {
+	mu       sync.Mutex
+	settings []byte
+	sum      string
+}
+
+func (l *lastSettings) checksum(settings []byte) string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.sum == "" || !bytes.Equal(l.settings, settings) { // which is instant for the very same slice
+		l.sum = checksum(settings)
+	}
+	l.settings = settings
+	return l.sum
 }
 
 // ConfigDigest identifies the part of a settings file that decisions depend on.

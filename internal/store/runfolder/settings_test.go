@@ -113,3 +113,20 @@ func TestEveryStoredFieldHasAJSONName(t *testing.T) {
 	check(reflect.TypeFor[storedSettings]())
 	check(reflect.TypeFor[Manifest]())
 }
+
+func TestAMatrixIsStoredOnceForAllItsPools(t *testing.T) {
+	pool := func(d float64) matcher.Pool {
+		return matcher.Pool{Space: matcher.Space{Names: []string{"x", "y"}, Matrix: [][]float64{{1e-7, math.NaN()}, {d, 1e21}}}}
+	}
+	config := matcher.Config{Default: pool(1234.5), Pools: map[string]matcher.Pool{"a": pool(1234.5), "b": pool(6789), "c": pool(6789), "d": {}}}
+	stored, err := EncodeSettings(config, nil)
+	must(t, err)
+	for _, matrix := range []string{"[[1e-7,null],[1234.5,1e+21]]", "[[1e-7,null],[6789,1e+21]]"} {
+		if n := bytes.Count(stored, []byte(matrix)); n != 1 {
+			t.Errorf("%s is stored %d times", matrix, n)
+		}
+	}
+	if diff := cmp.Diff(config, readBack(t, stored), cmpopts.EquateNaNs()); diff != "" {
+		t.Error(diff)
+	}
+}

@@ -44,7 +44,7 @@ func locate(ctx context.Context, dir string, kind Kind) (*Folder, error) {
 	if err := bucket.CheckPath(dir); err != nil {
 		return nil, err
 	}
-	f := &Folder{Dir: dir, Kind: kind, ctx: ctx, storage: disk(dir), lastSeen: new(lastSeen)}
+	f := &Folder{Dir: dir, Kind: kind, ctx: ctx, storage: disk(dir), lastSeen: new(lastSeen), lastSettings: new(lastSettings)}
 	if !bucket.IsURL(dir) {
 		return f, nil
 	}

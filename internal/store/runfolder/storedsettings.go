@@ -1,8 +1,6 @@
 package runfolder
 
 import (
-	"encoding/json"
-	"math"
 	"time"
 
 	"example.com/dyad/matcher"
@@ -35,9 +33,12 @@ type storedPool struct {
 	Policy storedPolicy          `json:"Policy"`
 	Cost   storedCost            `json:"Cost"`
 	Rules  storedRules           `json:"Rules"`
-	Matrix [][]storedDistance    `json:"Matrix,omitempty"` // matcher.Space.Matrix
+	Matrix storedMatrix          `json:"Matrix,omitempty"` // matcher.Space.Matrix
 	Sides  map[string]storedSide `json:"Sides,omitzero"`
 	Group  storedGroup           `json:"Group,omitzero"`
+
+	// SameMatrixAs stands for a Matrix that another pool has: it is that pool's name, or empty for the default.
+	SameMatrixAs *string `json:"SameMatrixAs,omitzero"`
 }
 
 type storedGroup struct {
@@ -119,36 +120,25 @@ type storedLimits struct {
 	PoolIdle        time.Duration `json:"PoolIdle"`
 }
 
-// storedDistance is an entry of a distance matrix. An unknown distance is NaN,
-// which JSON cannot spell, so it is stored as null.
-type storedDistance float64
-
-func (d storedDistance) MarshalJSON() ([]byte, error) {
-	if math.IsNaN(float64(d)) {
-		return []byte("null"), nil
-	}
-	return json.Marshal(float64(d))
-}
-
-func (d *storedDistance) UnmarshalJSON(data []byte) error {
-	*d = storedDistance(math.NaN()) // decoding null leaves this value in place
-	return json.Unmarshal(data, (*float64)(d))
-}
-
 func storeSettings(c matcher.Config, given map[string]string) storedSettings {
-	return storedSettings{
+	s := storedSettings{
 		Version: schemas.RunVersion,
 		Given:   given,
 		Default: storePool(c.Default),
 		Pools:   convertValues(c.Pools, storePool),
 		Limits:  storedLimits(c.Limits),
 	}
+	s.shareMatrices()
+	return s
 }
 
 // config is the inverse of storeSettings, except that Pools is never nil.
 func (s storedSettings) config() matcher.Config {
 	c := matcher.Config{Default: s.Default.pool(), Pools: make(map[string]matcher.Pool), Limits: matcher.Limits(s.Limits)}
 	for name, p := range s.Pools {
+		if p.SameMatrixAs != nil {
+			p.Matrix = s.matrixOf(*p.SameMatrixAs)
+		}
 		c.Pools[name] = p.pool()
 	}
 	return c
@@ -170,7 +160,7 @@ func storePool(p matcher.Pool) storedPool {
 		Policy: storedPolicy(p.Policy),
 		Cost:   storedCost(p.Cost),
 		Rules:  storedRules(p.Rules),
-		Matrix: convertMatrix[storedDistance](p.Space.Matrix),
+		Matrix: p.Space.Matrix,
 		Sides:  convertValues(p.Sides, func(s matcher.Side) storedSide { return storedSide(s) }),
 		Group:  storedGroup(p.Group),
 	}
@@ -185,7 +175,7 @@ func (s storedPool) pool() matcher.Pool {
 			Weights:        s.Space.Weights,
 			Points:         convertValues(s.Space.Points, func(l storedLocation) schemas.Location { return schemas.Location(l) }),
 			Names:          s.Space.Names,
-			Matrix:         convertMatrix[float64](s.Matrix),
+			Matrix:         s.Matrix,
 
 			VectorSecondsPerUnit: s.Space.VectorSecondsPerUnit,
 			Normalize:            s.Space.Normalize,
@@ -207,17 +197,6 @@ func convertValues[From, To any](from map[string]From, convert func(From) To) ma
 	to := make(map[string]To, len(from))
 	for key, value := range from {
 		to[key] = convert(value)
-	}
-	return to
-}
-
-func convertMatrix[To, From ~float64](from [][]From) (to [][]To) {
-	for _, row := range from {
-		converted := make([]To, len(row))
-		for i, distance := range row {
-			converted[i] = To(distance)
-		}
-		to = append(to, converted)
 	}
 	return to
 }
