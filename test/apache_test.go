@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -70,11 +71,18 @@ func (p *process) log() string {
 
 func loopback(port int) string { return "127.0.0.1:" + strconv.Itoa(port) }
 
-// freePorts returns the first of n free ports in a row, below the range that the
-// system uses for outgoing connections.
+// Tests take ports from a range below the one that the system uses for outgoing connections. They
+// go through it in order, so no two get the same port, even before either listens on it or while a
+// killed server has let go of it. The start is random, for the sake of another run on this machine.
+var (
+	firstPort  = 20_000 + rand.IntN(10_000)
+	portsGiven atomic.Int32
+)
+
+// freePorts returns the first of n free ports in a row.
 func freePorts(n int) int {
 	for {
-		first, free := 20_000+rand.IntN(10_000), 0
+		first, free := firstPort+int(portsGiven.Add(int32(n)))-n, 0
 		for ; free < n; free++ {
 			listener, err := net.Listen("tcp", loopback(first+free))
 			if err != nil {

@@ -155,6 +155,29 @@ func (d *deployment) sorted(messages []string) []string {
 	return messages
 }
 
+// finish lets every request have its outcome, stops the workers, and returns the run's summary.
+func (d *deployment) finish() (summary result) {
+	t, published := d.t, 0
+	kafkatest.Eventually(t, "every request has an outcome", func() bool {
+		lag, err := d.Admin.Lag(t.Context(), d.Group)
+		before := published
+		time.Sleep(maxWait + time.Second)
+		published = len(outcomeMessages(d.Cluster))
+		if err != nil || !lag.Ok() || lag[d.Group].Lag.Total() > 0 || published > before {
+			return false
+		}
+		for _, worker := range d.workers {
+			must(t, worker.signal(syscall.SIGTERM))
+		}
+		summary = run(t, d.settings(), "run", "--exit-at-end", "--out", d.dir) // finishes the files of any worker whose last commit failed
+		if summary.Pending > 0 {                                               // the outcomes had only paused, as in a slow takeover
+			d.workers[0].start()
+		}
+		return summary.Pending == 0
+	})
+	return summary
+}
+
 // TestFaults has a long form: go test ./test -run TestFaults -v -timeout 30m -faults 50 -seed 2
 func TestFaults(t *testing.T) {
 	d := newDeployment(t, plans[(*faultSeed+5)%uint64(len(plans))], *faultSeed)
@@ -167,20 +190,7 @@ func TestFaults(t *testing.T) {
 	stopLoad()
 	must(t, <-loaded)
 
-	// No request waits for longer than rules.max_wait, so all is done once the outcomes stop.
-	published := 0
-	kafkatest.Eventually(t, "every request has an outcome", func() bool {
-		lag, err := d.Admin.Lag(t.Context(), d.Group)
-		before := published
-		time.Sleep(5 * time.Second)
-		published = len(outcomeMessages(d.Cluster))
-		return err == nil && lag.Ok() && lag[d.Group].Lag.Total() == 0 && published == before
-	})
-	for _, worker := range d.workers {
-		must(t, worker.signal(syscall.SIGTERM))
-	}
-	summary := run(t, d.settings(), "run", "--exit-at-end", "--out", d.dir) // finishes the files of any worker whose last commit failed
-
+	summary := d.finish()
 	outcomes, rows := d.sorted(outcomeMessages(d.Cluster)), readRun(t, d.dir)
 	used := countAttempts(t, outcomes)
 	requests, byType := d.acceptedAttempts(rows)

@@ -72,6 +72,10 @@ super.users=User:ANONYMOUS
 		created, err := c.Admin.CreateACLs(t.Context(), acl.Allow("User:dyad").ResourcePatternType(pattern).Operations(operations...))
 		must(t, err)
 		must(t, created[0].Err)
+		kafkatest.Eventually(t, "the broker has the ACLs from its controller", func() bool {
+			found, err := c.Admin.DescribeACLs(t.Context(), acl.AllowHosts())
+			return err == nil && !slices.ContainsFunc(found, func(r kadm.DescribeACLsResult) bool { return len(r.Described) == 0 })
+		})
 	}
 	topics := func(names ...string) *kadm.ACLBuilder { return kadm.NewACLs().Topics(names...) }
 	state, rekeyed := c.Group+".state", c.Group+".rekeyed"

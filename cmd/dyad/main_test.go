@@ -11,6 +11,7 @@ import (
 	"example.com/dyad/internal/console"
 	"example.com/dyad/internal/kafka/kafkatest"
 	"example.com/dyad/internal/store/buckettest"
+	"example.com/dyad/internal/testenv"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"dyad": main}) }
@@ -19,10 +20,8 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata",
 		Setup: func(env *testscript.Env) error {
-			gone := kafkatest.Embedded(t)
 			env.Setenv("BROKER", kafkatest.Embedded(t).Address)
-			gone.Close()
-			env.Setenv("GONE", gone.Address)
+			env.Setenv("GONE", testenv.DeadAddress(t))
 			env.Setenv("DYAD_LOG_FORMAT", "text")
 			env.Setenv("DYAD_METRICS_LISTEN", "off")
 			store := buckettest.Start(t)

@@ -12,6 +12,7 @@ import (
 
 	"example.com/dyad/internal/kafka"
 	"example.com/dyad/internal/kafka/kafkatest"
+	"example.com/dyad/internal/testenv"
 )
 
 const password = "correct horse"
@@ -65,9 +66,8 @@ func TestMutualTLSWithEachSASLMechanism(t *testing.T) {
 }
 
 func TestAnUnreachableBrokerIsNamed(t *testing.T) {
-	gone := kafkatest.Embedded(t)
-	gone.Close()
-	if err := connect(t, kafka.Cluster{Brokers: []string{gone.Address}}); err == nil || !strings.Contains(err.Error(), "cannot reach Kafka at "+gone.Address) {
+	gone := testenv.DeadAddress(t)
+	if err := connect(t, kafka.Cluster{Brokers: []string{gone}}); err == nil || !strings.Contains(err.Error(), "cannot reach Kafka at "+gone) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 	"example.com/dyad/internal/kafka/kafkatest"
 	"example.com/dyad/internal/settings"
+	"example.com/dyad/internal/testenv"
 	"example.com/dyad/internal/worker/doctor"
 	"example.com/dyad/matcher"
 )
@@ -96,7 +97,7 @@ func TestTheDoctorFindsEachFaultWithItsFix(t *testing.T) {
 			"problem|offsets 0 to 0 fell out|--accept-gap", "warning|1 of the latest 7|bad_location|152.2", "problem|split over partitions|city|kafka.rekey",
 			"problem|other files in it|choose a new or empty folder")
 
-		r.dir, r.set = "gs://bucket/run", []string{"kafka.brokers=" + deadAddress(t)}
+		r.dir, r.set = "gs://bucket/run", []string{"kafka.brokers=" + testenv.DeadAddress(t)}
 		r.examine("problem|cannot reach Kafka|check kafka.brokers", "problem|gs://")
 	})
 }
@@ -169,7 +170,7 @@ func TestTheDoctorFindsSettingsThatAWorkerCouldNotStartWith(t *testing.T) {
 		r.set = []string{"kafka.session_timeout=" + timeout}
 		r.examine("warning|kafka.session_timeout is " + timeout + "|group.min.session.timeout.ms")
 	}
-	r.dir, r.set = "s3://a/", []string{"kafka.brokers=", "kafka.listen=" + deadAddress(t)} // no bucket can have that name
+	r.dir, r.set = "s3://a/", []string{"kafka.brokers=", "kafka.listen=" + testenv.DeadAddress(t)} // no bucket can have that name
 	r.examine("warning|for development only", "problem|keeps its topics in the run folder|set kafka.brokers")
 }
 
@@ -179,10 +180,4 @@ func TestTheDoctorOnlyWarnsOfACompactedRequestTopic(t *testing.T) {
 	r.sendJSON(`{"vector":[1]}`)
 	r.Configure(r.Requests, "cleanup.policy=compact")
 	r.examine("warning|" + r.Requests + " has cleanup.policy=compact|set it to delete")
-}
-
-func deadAddress(t *testing.T) string {
-	gone := kafkatest.Embedded(t)
-	gone.Close()
-	return gone.Address
 }
