@@ -298,50 +298,6 @@ func (t *explainer) tellWait(seq int64) {
 	}
 }
 
-func (t *explainer) makesGroups(pool string) bool {
-	m, err := t.markets.OfPool(pool)
-	return err == nil && !m.Group.Pairs()
-}
-
-func (t *explainer) regroup(at schemas.Time) {
-	for seq, s := range t.stories {
-		if m, err := t.markets.OfPool(t.waiting[seq].Pool); err == nil && s.company != nil {
-			s.company.regroup(m.Group, at)
-		}
-	}
-}
-
-// keepCompany shows the explained ID's requests one that has come or changed with an event.
-func (t *explainer) keepCompany(changed, e *schemas.Event) {
-	for seq, s := range t.stories {
-		request := t.waiting[seq]
-		if request.Pool != changed.Pool || !t.makesGroups(request.Pool) {
-			continue
-		}
-		m, err := t.markets.Of(request)
-		if err != nil {
-			continue
-		}
-		if request == e {
-			s.company = newCompany(m.Group, request)
-		}
-		see := func(other *schemas.Event) {
-			var met others
-			t.meet(&met, request, other)
-			s.company.see(other, other == request || met.nearest != nil, e.TakenAt)
-		}
-		switch {
-		case s.company == nil:
-		case changed == request:
-			for other := range t.waitingAt(e) {
-				see(other)
-			}
-		default:
-			see(changed)
-		}
-	}
-}
-
 // forgetLeft drops the requests that had their outcome in the segment.
 func (t *explainer) forgetLeft() {
 	forget := func(pool, id string, seq int64) {
