@@ -1,6 +1,10 @@
 package grouping
 
-import "slices"
+import (
+	"slices"
+
+	"example.com/dyad/internal/model/quickselect"
+)
 
 // candidate is a state that a search has found.
 type candidate struct {
@@ -20,27 +24,7 @@ func byKey(a, b candidate) int {
 
 // partition puts at list[k] what a sort by key would, with no higher key before it and no lower one after.
 func partition(list []candidate, k int) {
-	for lo, hi := 0, len(list)-1; lo < hi; {
-		pivot, i, j := list[k].key, lo, hi
-		for i <= j {
-			for list[i].key < pivot {
-				i++
-			}
-			for list[j].key > pivot {
-				j--
-			}
-			if i <= j {
-				list[i], list[j] = list[j], list[i]
-				i, j = i+1, j-1
-			}
-		}
-		if j < k {
-			lo = i
-		}
-		if k < i {
-			hi = j
-		}
-	}
+	quickselect.Partition(list, k, func(a, b *candidate) bool { return a.key < b.key })
 }
 
 // lowest returns the count candidates of lowest key, in order. It reorders the list.

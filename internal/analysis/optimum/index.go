@@ -3,6 +3,8 @@ package optimum
 import (
 	"math/bits"
 	"sync"
+
+	"example.com/dyad/internal/model/quickselect"
 )
 
 const leafSize = 8
@@ -147,7 +149,7 @@ func (x *index) build(at int, entries []entry, mixed bool) {
 		x.keyByAxis(entries, x.widestAxis(entries))
 	}
 	half := len(entries) / 2
-	selectNth(entries, half)
+	quickselect.Partition(entries, half, (*entry).less)
 	if len(entries) > 16*chunkSize {
 		var left sync.WaitGroup
 		left.Go(func() { x.build(2*at, entries[:half], mixed) })

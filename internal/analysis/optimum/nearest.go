@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"example.com/dyad/internal/model/quickselect"
 )
 
 // neighbours is how many partners each request has in the first sparse graph.
@@ -74,7 +76,7 @@ func (p *Problem) findIsolated(partners []int32) []bool {
 		}
 		entries[id] = entry{cheapest[id], stretch{id: id}}
 	}
-	selectNth(entries, n/2)
+	quickselect.Partition(entries, n/2, (*entry).less)
 	limit := 8 * entries[n/2].key
 	if slices.Max(cheapest) <= limit {
 		return nil

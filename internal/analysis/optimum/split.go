@@ -100,38 +100,8 @@ type entry struct {
 	stretch
 }
 
-func (a entry) less(b entry) bool {
+func (a *entry) less(b *entry) bool {
 	return a.key < b.key || a.key == b.key && (a.id < b.id || a.id == b.id && a.part < b.part)
-}
-
-// selectNth moves the n least entries to the front (Hoare's selection).
-func selectNth(entries []entry, n int) {
-	for lo, hi, round := 0, len(entries)-1, uint64(0); lo < hi; round++ {
-		pivot := entries[(lo+hi)/2]
-		if round > 0 {
-			pivot = entries[lo+int(hash(round)%uint64(hi-lo+1))]
-		}
-		i, j := lo, hi
-		for i <= j {
-			for entries[i].less(pivot) {
-				i++
-			}
-			for pivot.less(entries[j]) {
-				j--
-			}
-			if i <= j {
-				entries[i], entries[j] = entries[j], entries[i]
-				i++
-				j--
-			}
-		}
-		if j < n {
-			lo = i
-		}
-		if n < i {
-			hi = j
-		}
-	}
 }
 
 // hash mixes the bits of x. It takes the place of random numbers, so that every run
