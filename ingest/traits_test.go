@@ -50,6 +50,7 @@ func TestAttributesAndRequirementsAreReadFromEveryForm(t *testing.T) {
 			fmt.Sprintf(csv, "Age,Languages,age_min,Max Age,wants_languages,max_distance,minutes", `31,"pl, en",28,N/A,pl;de,1.5e3,5`), list("age languages"), nil,
 			`{"age":"31","languages":["pl","en"]} {"age":{"min":"28"},"distance":{"max":"1.5e3"},"languages":["pl","de"]}`, "",
 		},
+		{fmt.Sprintf(csv, "ping_eu,ping_us", "24,90"), list("ping"), nil, `{"ping":{"eu":"24","us":"90"}} `, ""},
 		{
 			fmt.Sprintf(csv, "years,ping_eu,ping_us,lo,speaks", `31.5,24,,28,"['pl']"`), list("age=years ping"), list("age.min=lo languages=speaks"),
 			`{"age":"31.5","ping":{"eu":"24"}} {"age":{"min":"28"},"languages":["pl"]}`, "",

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 
@@ -77,7 +78,11 @@ func (a *app) openSource(ctx context.Context, args []string, p period) (*source,
 		return &source{opened, args[0], config, func() { _ = opened.Close() }, candidates}, err
 	}
 	log, err := ingest.Open(ctx, args, options)
-	return &source{log, args[0], config, func() { _ = log.Close() }, candidates}, err
+	name := args[0]
+	if len(args) > 1 {
+		name = fmt.Sprintf("%s and %d more", name, len(args)-1)
+	}
+	return &source{log, name, config, func() { _ = log.Close() }, candidates}, err
 }
 
 // topicOf reads kafka:TOPIC and kafka://BROKERS/TOPIC. Where brokers are set,

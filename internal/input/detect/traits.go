@@ -100,6 +100,9 @@ func (l *Layout) parts(c *columns, f Field, entries []string, perRecord bool) (p
 		if err != nil {
 			return nil, fmt.Errorf("input.%s: %w", f, err)
 		}
+		if found == nil && !perRecord && f == Attributes && len(entries) == 1 { // it is no object, so it may be ping in ping_eu
+			found, _ = c.statedParts(f, entry, false) // the lookup has just succeeded
+		}
 		if found == nil && !perRecord { // any one record may lack an attribute
 			l.Missing = append(l.Missing, MissingColumn{f, entry})
 		}
