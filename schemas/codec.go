@@ -14,7 +14,7 @@ type column[R any] struct {
 	field      arrow.Field
 	fill       filler[R]
 	scan       func(from arrow.Array, rows []R) // the rows start as zero values
-	appendJSON func(dst []byte, row *R) []byte  // nil for the types that no outcome has
+	appendJSON func(dst []byte, row *R) []byte  // nil if no message has the column
 
 	// inMessage is nil if every message has the column. A column of a feature is left out
 	// where that is not used, so that other markets get the messages that they always got.
@@ -37,16 +37,6 @@ func added[R any](c column[R]) column[R] {
 type columns[R any] []column[R]
 
 func concat[R any](parts ...columns[R]) columns[R] { return slices.Concat(parts...) }
-
-// appendJSON appends the row's fields to the JSON object that dst has opened, and closes it.
-func (cs columns[R]) appendJSON(dst []byte, row *R) []byte {
-	for i := range cs {
-		if c := &cs[i]; c.inMessage == nil || c.inMessage(row) {
-			dst = c.appendJSON(appendKey(dst, c.field.Name), row)
-		}
-	}
-	return append(dst, '}')
-}
 
 // codec converts one table of a batch to and from Arrow, whatever its type of row.
 type codec interface {

@@ -183,7 +183,7 @@ func share[R any](name string, at func(*R) *float64) column[R] {
 
 // tableOnly leaves a column out of every message.
 func tableOnly[R any](c column[R]) column[R] {
-	c.inMessage = func(*R) bool { return false }
+	c.appendJSON = nil
 	return c
 }
 

@@ -56,11 +56,11 @@ func (g *Group) MembersAt(rows []Member) []Member {
 
 // AppendJSON appends the group as a message of the outcome topic.
 func (g *Group) AppendJSON(dst []byte, members []Member) []byte {
-	dst = groupColumns.appendJSON(append(dst, `{"type":"group"`...), g)
+	dst = groupMessage.appendJSON(append(dst, `{"type":"group"`...), g)
 	return append(appendList(appendKey(dst[:len(dst)-1], "members"), members, appendMember), '}')
 }
 
-func appendMember(dst []byte, m Member) []byte { return memberColumns.appendJSON(append(dst, '{'), &m) }
+func appendMember(dst []byte, m Member) []byte { return memberMessage.appendJSON(append(dst, '{'), &m) }
 
 var groupColumns = columns[Group]{
 	matchID("match_id", func(g *Group) *MatchID { return &g.ID }),

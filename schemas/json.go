@@ -2,7 +2,6 @@ package schemas
 
 import (
 	"encoding/json"
-	"math"
 	"strconv"
 	"time"
 	"unicode/utf8"
@@ -72,12 +71,51 @@ func (l *Location) appendJSON(dst []byte) []byte {
 
 // AppendJSON appends the match as a message of the outcome topic.
 func (m *Match) AppendJSON(dst []byte) []byte {
-	return matchColumns.appendJSON(append(dst, `{"type":"match"`...), m)
+	return matchMessage.appendJSON(append(dst, `{"type":"match"`...), m)
 }
 
 // AppendJSON appends the row as a message of the outcome topic.
 func (u *Unmatched) AppendJSON(dst []byte) []byte {
-	return unmatchedColumns.appendJSON(append(dst, `{"type":"unmatched"`...), u)
+	return unmatchedMessage.appendJSON(append(dst, `{"type":"unmatched"`...), u)
+}
+
+// message is the columns of a table that its JSON form can have.
+type message[R any] []messageField[R]
+
+type messageField[R any] struct {
+	key         string // after a comma, and with its colon
+	present     func(*R) bool
+	appendValue func([]byte, *R) []byte
+}
+
+var (
+	matchMessage     = messageOf(matchColumns)
+	unmatchedMessage = messageOf(unmatchedColumns)
+	groupMessage     = messageOf(groupColumns)
+	memberMessage    = messageOf(memberColumns)
+)
+
+func messageOf[R any](all columns[R]) (m message[R]) {
+	for _, c := range all {
+		if c.appendJSON != nil {
+			m = append(m, messageField[R]{`,"` + c.field.Name + `":`, c.inMessage, c.appendJSON})
+		}
+	}
+	return m
+}
+
+// appendJSON appends the row's fields to the JSON object that dst has opened, and closes it.
+func (m message[R]) appendJSON(dst []byte, row *R) []byte {
+	skip := 0
+	if dst[len(dst)-1] == '{' {
+		skip = 1 // the first has no comma
+	}
+	for i := range m {
+		if f := &m[i]; f.present == nil || f.present(row) {
+			dst, skip = f.appendValue(append(dst, f.key[skip:]...), row), 0
+		}
+	}
+	return append(dst, '}')
 }
 
 // appendKey appends a key and its colon to the JSON object that dst has opened.
@@ -116,16 +154,6 @@ func appendData(dst []byte, data string) []byte {
 		return withData
 	}
 	return appendString(dst, data)
-}
-
-func appendFloat(dst []byte, x float64) []byte {
-	switch size := math.Abs(x); {
-	case !(size <= math.MaxFloat64):
-		return append(dst, "null"...)
-	case size == 0 || size >= 1e-6 && size < 1e21:
-		return strconv.AppendFloat(dst, x, 'f', -1, 64)
-	}
-	return strconv.AppendFloat(dst, x, 'e', -1, 64)
 }
 
 func appendTime(dst []byte, t Time) []byte {
