@@ -40,6 +40,7 @@ type Reader struct {
 	Limit         int       // the most records that a fetch returns, unless it finds some removed; 0 for no limit
 
 	verified bool // the topic has not been recreated; checked at the start, and after any failed fetch
+	quick    bool // the last fetch succeeded within quickFetch
 	records  []Record
 
 	// rest is the records that Limit has held back. They are the next, if Next is still the first's offset.
@@ -62,7 +63,12 @@ func (r *Reader) OpenTransaction() bool { return r.End >= 0 && r.HighWatermark >
 // Skip accepts a gap, and goes on after it.
 func (r *Reader) Skip(gap *GapError) { r.Topic, r.Next, r.End = gap.Topic, gap.Resume, -1 }
 
-const fetchBytes = 1 << 20
+// A broker cuts a response off in the middle of a batch, and sends that part again. So on
+// a backlog a reader asks for more, which wastes less, as long as the answers come quickly.
+const (
+	usualFetchBytes, largeFetchBytes = 1 << 20, 4 << 20
+	quickFetch                       = 100 * time.Millisecond
+)
 
 // Fetch returns the next records. If there are none yet, it waits up to wait for
 // some. They are valid until the next call.
@@ -98,7 +104,7 @@ func (r *Reader) refill(ctx context.Context, wait time.Duration) error {
 		for found = nil; found == nil && err == nil; {
 			found, err = r.fetch(ctx, wait)
 		}
-		r.verified = err == nil
+		r.verified, r.quick = err == nil, err == nil && time.Since(asked) < quickFetch
 		if errors.Is(err, kerr.OffsetOutOfRange) {
 			if err = r.Verify(ctx); err == nil {
 				err = r.outOfRange(ctx)
@@ -123,7 +129,10 @@ func (r *Reader) fetch(ctx context.Context, wait time.Duration) (found *kmsg.Fet
 	wanted := kmsg.NewFetchRequestTopicPartition()
 	wanted.Partition = r.Partition
 	wanted.FetchOffset = r.Next
-	wanted.PartitionMaxBytes = fetchBytes
+	wanted.PartitionMaxBytes = usualFetchBytes
+	if r.quick && !r.CaughtUp() {
+		wanted.PartitionMaxBytes = largeFetchBytes
+	}
 	request := kmsg.NewPtrFetchRequest()
 	// MaxBytes stays at its maximum: the embedded broker omits the aborted list from a response that it cuts short.
 	request.MaxWaitMillis = int32(wait.Milliseconds())
