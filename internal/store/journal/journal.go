@@ -39,8 +39,8 @@ const (
 
 // Position is how far the input has been read.
 type Position struct {
-	Topic   string `json:"topic"`
-	TopicID []byte `json:"topic_id"`
+	Topic   string `json:"topic,omitempty"`
+	TopicID []byte `json:"topic_id,omitempty"`
 	Next    int64  `json:"next"`
 }
 
@@ -53,7 +53,7 @@ type Checkpoint struct {
 // head is the first field of every entry but a claim, as JSON.
 type head struct {
 	Segment  *runfolder.Header `json:"segment,omitempty"`  // of a begin or a checkpoint
-	Position *Position         `json:"position,omitempty"` // of a begin or rows
+	Position *Position         `json:"position,omitempty"` // of a begin or rows; that of rows has no topic if it stays the same
 	// Floor is the number of the first segment that is still needed. Readers drop
 	// earlier ones, in case their records have not been deleted from the topic.
 	Floor int64 `json:"floor"`

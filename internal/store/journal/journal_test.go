@@ -158,3 +158,15 @@ func TestACheckpointWithoutSettingsHasTheLastOnes(t *testing.T) {
 		}
 	}
 }
+
+func TestRowsKeepTheTopicOfTheirPosition(t *testing.T) {
+	var l log
+	w := NewWriter(l.emit)
+	w.Begin(segment(0), Position{"a", []byte{1}, 0}, &Checkpoint{Settings: settings})
+	for _, at := range []Position{{"a", []byte{1}, 1}, {"a", []byte{2}, 2}, {"a", []byte{2}, 3}, {"b", []byte{2}, 4}, {"a", []byte{1}, 5}} {
+		w.Rows(new(schemas.Batch), at, false)
+		if s, err := l.read(); err != nil || !reflect.DeepEqual(s.Position, at) {
+			t.Errorf("got %+v, %v; want %+v", s, err, at)
+		}
+	}
+}

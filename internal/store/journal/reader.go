@@ -120,8 +120,10 @@ func (s *State) apply(version byte, k kind, offset int64, entry []byte) error {
 	if err != nil || len(fields) == 0 || json.Unmarshal(fields[0], &h) != nil || k != rowsKind && h.Segment == nil {
 		return errors.New("it cannot be decoded")
 	}
-	if h.Position != nil {
-		s.Position = *h.Position
+	if at := h.Position; at != nil && at.Topic == "" {
+		s.Position.Next = at.Next
+	} else if at != nil {
+		s.Position = *at
 	}
 	switch k {
 	case beginKind:

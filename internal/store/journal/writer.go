@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"bytes"
 	"encoding/binary"
 	"hash/crc32"
 	"math/rand/v2"
@@ -35,6 +36,7 @@ type Writer struct {
 	emit   func(value []byte) // the value is only valid during the call
 	owner  uint64
 	serial uint64
+	at     Position // the last that was written in full
 
 	// These are reused.
 	entry, record []byte
@@ -52,12 +54,18 @@ func NewWriter(emit func(value []byte)) *Writer {
 // checkpoint may be nil only if replaying the segment before gives the engine
 // that this one starts with.
 func (w *Writer) Begin(segment runfolder.Header, at Position, c *Checkpoint) {
+	w.at = at
 	w.emitAll(beginKind, c.appendTo(head{Segment: &segment, Position: &at, Floor: w.Floor}.appendTo(nil)))
 }
 
 // Rows adds rows to the segment, and returns their encoded size. Set ahead if
 // their outcomes are to be produced after this entry and before the next.
 func (w *Writer) Rows(rows *schemas.Batch, at Position, ahead bool) (size int) {
+	if at.Topic == w.at.Topic && bytes.Equal(at.TopicID, w.at.TopicID) {
+		at = Position{Next: at.Next}
+	} else {
+		w.at = at
+	}
 	w.entry = head{Position: &at, Floor: w.Floor, Ahead: ahead}.appendTo(w.entry[:0])
 	w.entry = w.coder.appendRows(w.entry, rows)
 	w.emitAll(rowsKind, w.entry)
@@ -78,8 +86,8 @@ func NewUpload(segment runfolder.Header, c *Checkpoint) *Upload {
 
 // Continue emits about that many more bytes of an upload, and at least one part.
 // It reports whether the upload is complete.
-func (w *Writer) Continue(u *Upload, bytes int) bool {
-	for last := min(u.next+1+bytes/partBytes, parts(u.entry)); u.next < last; u.next++ {
+func (w *Writer) Continue(u *Upload, size int) bool {
+	for last := min(u.next+1+size/partBytes, parts(u.entry)); u.next < last; u.next++ {
 		w.emitPart(checkpointKind, u.entry, u.next)
 	}
 	return u.next == parts(u.entry)
