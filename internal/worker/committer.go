@@ -48,7 +48,7 @@ type committer struct {
 
 // commitEvery is the least time between commits. Each costs the brokers a few
 // replicated writes, whatever its size.
-const commitEvery = 10 * time.Millisecond
+const commitEvery = 5 * time.Millisecond
 
 var errFenced = errors.New("another worker has written to this partition's state")
 
@@ -85,12 +85,28 @@ func (c *committer) run(ctx context.Context, commits <-chan *commit, committed c
 			c.works()
 		}
 		done = filing()
-		err = send(ctx, committed, next)
+		err = c.handOn(ctx, next, committed)
 		if done(); err != nil {
 			return err
 		}
 		time.Sleep(commitEvery - time.Since(began))
 	}
+}
+
+// Finishing a segment's files takes as long as many small commits, and must not hold those up.
+// So the committer may get far ahead of the fileWriter in commits, but not in rows.
+const (
+	mostUnwrittenRows    = 4 * mostRows
+	mostUnwrittenCommits = 256
+)
+
+// handOn passes a commit to the fileWriter.
+func (c *committer) handOn(ctx context.Context, done *commit, committed chan<- *commit) error {
+	if err := c.unwritten.Acquire(ctx, done.weight()); err != nil {
+		return err
+	}
+	committed <- done // never blocks: even the lightest commits use up unwritten before the channel is full
+	return nil
 }
 
 func (c *committer) commit(ctx context.Context, next *commit) error {

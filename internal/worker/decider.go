@@ -30,6 +30,17 @@ type commit struct {
 	checkpointed *checkpointed
 }
 
+// weight is the number of rows that a commit counts as while it waits for the fileWriter.
+func (c *commit) weight() int64 {
+	rows := 0
+	if c.snapshot != nil || c.checkpointed != nil {
+		rows = mostRows
+	} else if c.rows != nil {
+		rows = c.rows.Len()
+	}
+	return int64(min(max(rows, mostUnwrittenRows/mostUnwrittenCommits), mostUnwrittenRows))
+}
+
 var batches = sync.Pool{New: func() any { return new(schemas.Batch) }}
 
 // decider feeds the engine, and cuts its output into commits and segments. It

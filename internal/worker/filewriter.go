@@ -55,6 +55,7 @@ func (f *fileWriter) run(ctx context.Context, committed <-chan *commit) error {
 }
 
 func (f *fileWriter) write(c *commit) error {
+	defer f.unwritten.Release(c.weight())
 	if c.begin != nil {
 		if err := f.stream.Begin(*c.begin, f.settings); err != nil {
 			return err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rs/zerolog"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 
 	"example.com/dyad/internal/kafka"
 	"example.com/dyad/internal/kafka/consumer"
@@ -27,6 +28,8 @@ type partition struct {
 	number int32
 	log    zerolog.Logger
 	pace   *pace
+	// unwritten bounds what is committed but not yet in the files; see [commit.weight].
+	unwritten *semaphore.Weighted
 	// works is called when the partition has committed some input, or has found that there is none.
 	works func()
 }
@@ -46,7 +49,7 @@ func outlast(assigned context.Context) (context.Context, context.CancelFunc) {
 // runPartition takes a partition over, and matches on it until assigned ends. The
 // stages then get drainTimeout to commit what has been read.
 func (g *generation) runPartition(assigned context.Context, number int32) error {
-	p := &partition{g, number, g.Log.With().Int32("partition", number).Logger(), newPace(), sync.OnceFunc(g.started)}
+	p := &partition{g, number, g.Log.With().Int32("partition", number).Logger(), newPace(), semaphore.NewWeighted(mostUnwrittenRows), sync.OnceFunc(g.started)}
 	draining, abandon := outlast(assigned)
 	defer abandon()
 
@@ -60,14 +63,14 @@ func (g *generation) runPartition(assigned context.Context, number int32) error 
 	g.metrics.stopped.WithLabelValues(label(number)).Set(0)
 	p.log.Info().Int("waiting", d.engine.Pending()).Int64("offset", d.position.Next).Int64("took_ms", time.Since(began).Milliseconds()).Msg("took over")
 
-	source, err := g.consume(p.readerAt(d.position), d.engine.Clock(), p.pace, p.log)
+	source, err := g.consume(p.readerAt(d.position), d.engine.Clock(), func() int { return min(p.pace.rows(), chunkRecords) }, p.log)
 	if err != nil {
 		return fatal{err}
 	}
 
 	stages, ctx := errgroup.WithContext(draining)
 	chunks, spare := make(chan *consumer.Chunk, chunksInFlight), make(chan *consumer.Chunk, chunksInFlight)
-	commits, committed := make(chan *commit), make(chan *commit, 4)
+	commits, committed := make(chan *commit), make(chan *commit, mostUnwrittenCommits)
 	var fetchErr error // kept out of the group, so that what was fetched before it is still committed
 	stages.Go(func() error {
 		defer close(chunks)
@@ -104,7 +107,8 @@ func stopFor(err error) error {
 	return err
 }
 
-const chunksInFlight = 3
+// Chunks are small, so that an event is still in the processor's cache when the decider takes it.
+const chunksInFlight, chunkRecords = 4, 1024
 
 // fetch is the first stage. It fills spare chunks from the source and passes them on.
 func (p *partition) fetch(ctx context.Context, source *consumer.Partition, chunks chan<- *consumer.Chunk, spare chan *consumer.Chunk) error {
@@ -162,14 +166,4 @@ func (p *partition) readerAt(at journal.Position) *kafka.Reader {
 	topic := kafka.Topic{Name: at.Topic}
 	copy(topic.ID[:], at.TopicID)
 	return p.Client.NewReader(topic, p.number, at.Next)
-}
-
-// send passes a commit to the next stage.
-func send(ctx context.Context, to chan<- *commit, c *commit) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case to <- c:
-		return nil
-	}
 }

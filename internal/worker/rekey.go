@@ -137,7 +137,7 @@ func (c *copier) openRequests(ctx context.Context) ([]*consumer.Partition, error
 	log := c.Log.Level(zerolog.WarnLevel) // the partitions log what was detected
 	sources := make([]*consumer.Partition, len(readers))
 	for i, reader := range readers {
-		if sources[i], err = c.consume(reader, schemas.MinTime, c.pace, log); err != nil {
+		if sources[i], err = c.consume(reader, schemas.MinTime, c.pace.rows, log); err != nil {
 			return nil, err
 		}
 	}

@@ -203,8 +203,11 @@ func (u *uploader) leaveBacklog(committed <-chan *commit) {
 	if segments, _ := u.backlog.Size(); segments > 0 {
 		u.log.Warn().Int("segments", segments).Msg("leaving segments that are not uploaded to the next owner; the journal has them")
 	}
-	for more := committed != nil; more; {
-		_, more = <-committed
+	if committed == nil {
+		return
+	}
+	for c := range committed {
+		u.unwritten.Release(c.weight())
 	}
 }
 

@@ -144,15 +144,15 @@ func ignoreIfDone(ctx context.Context, err error) error {
 	return err
 }
 
-// consume returns a consumer of the partition that reader is on, for an engine with this clock.
-func (w *Worker) consume(reader *kafka.Reader, clock schemas.Time, pace *pace, log zerolog.Logger) (*consumer.Partition, error) {
+// consume returns a consumer of the partition that reader is on, for an engine with this clock. limit gives the most records of a chunk.
+func (w *Worker) consume(reader *kafka.Reader, clock schemas.Time, limit func() int, log zerolog.Logger) (*consumer.Partition, error) {
 	decoder, err := ingest.NewDecoder(ingest.Options{Settings: w.Settings.Input, Kind: settings.LocationKind(w.Config), Log: log})
 	if err != nil {
 		return nil, err
 	}
 	return consumer.NewPartition(reader, decoder, clock, consumer.Options{
 		Source: w.kafka.RequestsTopic, MaxSkew: w.kafka.MaxSkew, StaleAfter: w.kafka.StaleAfter,
-		AcceptGap: w.AcceptGap, RetryDecoding: !w.ExitAtEnd, RecordCompaction: true, Limit: pace.rows, Log: log,
+		AcceptGap: w.AcceptGap, RetryDecoding: !w.ExitAtEnd, RecordCompaction: true, Limit: limit, Log: log,
 		Watch:            w.steps.watch("reading and decoding topic %s partition %d", reader.Topic.Name, reader.Partition),
 		WatchTransaction: w.steps.watch("waiting for a producer to end its open transaction in topic %s partition %d", reader.Topic.Name, reader.Partition),
 	}), nil
