@@ -82,7 +82,7 @@ func (p *partition) pastOf(state *journal.State) *journalPast {
 	for _, segment := range state.Segments[:n-1] {
 		var totals stats.Totals
 		events := 0
-		for _, rows := range segment.Rows {
+		for rows := range journal.Rows(segment) {
 			totals.Add(rows)
 			events += len(rows.Events)
 		}

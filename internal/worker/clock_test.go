@@ -44,7 +44,7 @@ func clockTest(t *testing.T, name string, scenario func(*clockRig)) {
 			r := &clockRig{t: t, config: config}
 			r.takeOver(r.newEngine())
 			scenario(r)
-			if !reproduces(r.newEngine(), []*schemas.Batch{&r.rows}) {
+			if !reproduces(r.newEngine(), slices.Values([]*schemas.Batch{&r.rows})) {
 				t.Error("the recorded events do not give the recorded outcomes")
 			}
 		})

@@ -39,14 +39,15 @@ explained in committer.go.
 
 The rows of a partition are cut into segments, and each segment becomes one Arrow file
 in each table. The decider chooses where a segment ends, and marks that in the journal
-with an entry that opens the next, called a begin. Files are published only after that, so two workers that both
-write a segment write the same rows.
+with an entry that opens the next, called a begin. Files are published only after that,
+so two workers that both write a segment write the same rows.
 
 A checkpoint is the engine's snapshot and the settings, as of a segment's begin. Once
 one is whole in the journal, and the files before it are published, the journal before
 it is deleted. Checkpoints can be large, so they are usually uploaded in parts between
 other commits. One that must be there at once, as when a partition is given up, goes
-inline with its begin.
+inline with its begin. Large settings, such as a matrix, go with only some checkpoints, and
+the journal is kept from the last of those on (checkpoint.go).
 
 If the run folder is in a bucket, finished segments wait in temporary files and are uploaded
 beside the writing (uploader.go). So an outage of the bucket delays the trimming of the

@@ -113,7 +113,7 @@ func (f *fileWriter) restoreFiles(segments []*journal.Segment, last *runfolder.M
 		if last != nil && segment.Number <= last.Number || f.folder.Finished(segment.Stream, segment.Number) {
 			continue
 		}
-		for _, rows := range segment.Rows {
+		for rows := range journal.Rows(segment) {
 			if err := f.stream.Write(rows); err != nil {
 				return err
 			}

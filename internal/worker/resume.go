@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -101,11 +102,11 @@ func (d *decider) resume(ctx context.Context, state *journal.State) error {
 	}
 	open := state.Segments[len(state.Segments)-1]
 	d.segment, d.position = open.Header, state.Position
-	if len(open.Rows) > 0 {
+	if open.HasRows() {
 		d.segment = open.Next()
 	}
 	d.segment.Rules, d.segment.Restart = schemas.RulesVersion, d.segment.Restart || !exact
-	d.needsCheckpoint = !exact || len(state.Segments) > 1 || len(open.Rows) > 0
+	d.needsCheckpoint = !exact || len(state.Segments) > 1 || open.HasRows()
 	if d.position.Topic != d.topics.input.Name {
 		if err := d.switchInput(ctx); err != nil {
 			return err
@@ -159,10 +160,7 @@ func (d *decider) recoverEngine(segments []*journal.Segment) (exact bool, err er
 	if err := snapshot.UnmarshalBinary(checkpoint.Snapshot); err != nil {
 		return false, d.unusable(err)
 	}
-	var published []*schemas.Batch
-	for _, segment := range segments {
-		published = append(published, segment.Rows...)
-	}
+	published := journal.Rows(segments...)
 	sameSettings := bytes.Equal(checkpoint.Settings, d.settings) || runfolder.ConfigDigest(checkpoint.Settings) == runfolder.ConfigDigest(d.settings)
 	if segments[0].Rules == schemas.RulesVersion && sameSettings {
 		d.engine, err = matcher.Restore(d.Config, &snapshot)
@@ -171,7 +169,7 @@ func (d *decider) recoverEngine(segments []*journal.Segment) (exact bool, err er
 		}
 	}
 	var all schemas.Batch
-	for _, rows := range published {
+	for rows := range published {
 		all.Append(rows)
 	}
 	snapshot.Honour(&all)
@@ -182,9 +180,9 @@ func (d *decider) recoverEngine(segments []*journal.Segment) (exact bool, err er
 }
 
 // reproduces applies the published events, and reports whether they give the published outcomes.
-func reproduces(engine *matcher.Engine, published []*schemas.Batch) bool {
+func reproduces(engine *matcher.Engine, published iter.Seq[*schemas.Batch]) bool {
 	var again schemas.Batch
-	for _, rows := range published {
+	for rows := range published {
 		again.Reset()
 		for i := range rows.Events {
 			engine.Apply(&rows.Events[i], &again)

@@ -14,25 +14,24 @@ import (
 var arrowTables = []schemas.Table{schemas.EventsTable, schemas.MatchesTable, schemas.UnmatchedTable, schemas.RejectsTable, schemas.RadiiTable}
 
 // decodeArrowRows reads the rows of version 1. Each field is an Arrow IPC stream, or empty if its table has no rows.
-func decodeArrowRows(fields [][]byte) (*schemas.Batch, error) {
+func decodeArrowRows(fields [][]byte, rows *schemas.Batch) error {
 	if len(fields) != len(arrowTables) {
-		return nil, fmt.Errorf("it has %d tables", len(fields))
+		return fmt.Errorf("it has %d tables", len(fields))
 	}
-	rows := new(schemas.Batch)
 	for i, field := range fields {
 		if len(field) == 0 {
 			continue
 		}
 		reader, err := ipc.NewReader(bytes.NewReader(field))
 		if err != nil {
-			return nil, err
+			return err
 		}
 		for err == nil && reader.Next() {
 			err = rows.AppendRecord(arrowTables[i], reader.Record())
 		}
 		if err := errors.Join(err, reader.Err()); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return rows, nil
+	return nil
 }

@@ -57,8 +57,8 @@ func TestEveryPrefixIsAStateAndRepeatsChangeNothing(t *testing.T) {
 			t.Fatal(err)
 		}
 		commits := 0
-		for _, segment := range s.Segments {
-			commits += len(segment.Rows)
+		for range Rows(s.Segments...) {
+			commits++
 		}
 		if last := s.Segments[len(s.Segments)-1]; int64(commits) != s.Position.Next || last.Number == 1 && (last.Checkpoint != nil) != (end == len(whole)) {
 			t.Errorf("after %d records: %d commits at position %d, checkpoint %t", end, commits, s.Position.Next, last.Checkpoint != nil)
@@ -77,13 +77,14 @@ func TestALogThatStartsBeforeItsTrimGivesTheSameState(t *testing.T) {
 		t.Fatal(err)
 	}
 	last := want.Segments[1]
-	for start := range last.Offset + 1 {
+	lastBegin := 2 + slices.IndexFunc(whole[2:], func(record []byte) bool { return kind(record[1]) == beginKind })
+	for start := range lastBegin + 1 {
 		s, err := whole[start:].read()
 		if err != nil {
 			t.Fatalf("from record %d: %v", start, err)
 		}
 		got := s.Segments[len(s.Segments)-1]
-		if got.Offset = last.Offset; !reflect.DeepEqual(got, last) || s.Position.Next != want.Position.Next || s.Segments[0].Checkpoint == nil {
+		if !reflect.DeepEqual(got, last) || s.Position.Next != want.Position.Next || s.Segments[0].Checkpoint == nil {
 			t.Errorf("from record %d: got %+v at %+v", start, got.Header, s.Position)
 		}
 	}

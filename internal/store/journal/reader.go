@@ -8,17 +8,8 @@ import (
 	"hash/crc32"
 	"slices"
 
-	"example.com/dyad/internal/store/runfolder"
 	"example.com/dyad/schemas"
 )
-
-// Segment is a segment as the journal has it.
-type Segment struct {
-	runfolder.Header
-	Offset     int64            // of its begin entry
-	Checkpoint *Checkpoint      // nil unless all its parts are in the journal
-	Rows       []*schemas.Batch // as they were committed
-}
 
 // Settings are the last that a journal has in full.
 type Settings struct {
@@ -38,6 +29,7 @@ type State struct {
 	started       bool   // a record has been accepted
 	headless      bool   // there were rows before the first begin
 	owner, serial uint64 // of the last record that was accepted
+	lastRows      schemas.Batch
 	// partial has an entry of each kind, since a checkpoint's parts come between other entries.
 	partial [kindLimit]partial
 }
@@ -128,14 +120,14 @@ func (s *State) apply(version byte, k kind, offset int64, entry []byte) error {
 	switch k {
 	case beginKind:
 		s.Segments = slices.DeleteFunc(s.Segments, func(old *Segment) bool { return old.Number == h.Segment.Number })
-		s.Segments = append(s.Segments, &Segment{Header: *h.Segment, Offset: offset})
+		s.Segments = append(s.Segments, &Segment{Header: *h.Segment})
 		fallthrough
 	case checkpointKind:
 		if len(fields) == 3 {
 			s.addCheckpoint(h.Segment.Number, offset, Checkpoint{fields[1], fields[2]})
 		}
 	default:
-		if err := s.addRows(version, h, fields[1:]); err != nil {
+		if err := s.addRows(h, encodedRows{version, fields[1:]}); err != nil {
 			return err
 		}
 	}
@@ -156,25 +148,21 @@ func (s *State) addCheckpoint(number, offset int64, c Checkpoint) {
 	}
 }
 
-func (s *State) addRows(version byte, h head, fields [][]byte) error {
-	decode := decodeRows
-	if version == 1 {
-		decode = decodeArrowRows
-	}
-	rows, err := decode(fields)
-	switch {
+// addRows decodes the rows only to check them.
+func (s *State) addRows(h head, rows encodedRows) error {
+	switch err := rows.decode(&s.lastRows); {
 	case err != nil:
 		return err
 	case len(s.Segments) == 0:
 		s.headless = true
 		return nil
-	case rows.Len() == 0:
+	case s.lastRows.Len() == 0:
 		return nil
 	}
 	open := s.Segments[len(s.Segments)-1]
-	open.Rows = append(open.Rows, rows)
+	open.commits = append(open.commits, rows)
 	if h.Ahead {
-		s.Undelivered = rows
+		s.Undelivered = &s.lastRows
 	}
 	return nil
 }

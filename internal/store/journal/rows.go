@@ -22,17 +22,17 @@ func (c *coder) appendRows(entry []byte, rows *schemas.Batch) []byte {
 	return appendField(appendField(entry, c.masks), c.values)
 }
 
-// decodeRows reads what appendRows wrote.
-func decodeRows(fields [][]byte) (*schemas.Batch, error) {
+// decodeRows reads what appendRows wrote into an empty batch.
+func decodeRows(fields [][]byte, rows *schemas.Batch) error {
 	if len(fields) != 2 {
-		return nil, fmt.Errorf("its rows have %d fields", len(fields))
+		return fmt.Errorf("its rows have %d fields", len(fields))
 	}
-	c, rows := &coder{reading: true, masks: fields[0], values: fields[1]}, new(schemas.Batch)
+	c := &coder{reading: true, masks: fields[0], values: fields[1]}
 	c.batch(rows)
 	if len(c.masks)+len(c.values) > 0 {
 		c.fail()
 	}
-	return rows, c.err
+	return c.err
 }
 
 // batch codes the events first, so that outcomes can be guessed from them.

@@ -26,7 +26,8 @@ var bitForBit = cmp.Comparer(func(a, b float64) bool { return math.Float64bits(a
 
 func checkRoundTrip(t *testing.T, what string, rows *schemas.Batch) {
 	t.Helper()
-	got, err := decodeRows(encode(rows))
+	got := new(schemas.Batch)
+	err := decodeRows(encode(rows), got)
 	if err != nil || !cmp.Equal(rows, got, bitForBit) {
 		t.Fatalf("%s: %v (-written +read):\n%s", what, err, cmp.Diff(rows, got, bitForBit))
 	}
@@ -115,7 +116,7 @@ func TestRowsThatAreCutShortOrGoOnAreRefused(t *testing.T) {
 		for size := range len(whole) + 2 {
 			changed := slices.Clone(fields)
 			changed[i] = append(bytes.Clone(whole), 0)[:size]
-			if _, err := decodeRows(changed); (err == nil) != (size == len(whole)) {
+			if err := decodeRows(changed, new(schemas.Batch)); (err == nil) != (size == len(whole)) {
 				t.Fatalf("with %d of the %d bytes of field %d: got %v", size, len(whole), i, err)
 			}
 		}
@@ -129,7 +130,8 @@ func FuzzRows(f *testing.F) {
 	}
 	f.Add([]byte{0}, []byte{0xff, 0xff, 0xff, 0xff, 0x7f})
 	f.Fuzz(func(t *testing.T, masks, values []byte) {
-		rows, err := decodeRows([][]byte{masks, values})
+		rows := new(schemas.Batch)
+		err := decodeRows([][]byte{masks, values}, rows)
 		if rows.Len() > len(masks) {
 			t.Fatalf("%d bytes of masks made %d rows", len(masks), rows.Len())
 		}
