@@ -112,31 +112,38 @@ func (e *examination) take(field profile.Field) {
 
 // lookThroughTables takes the time and the location that the usual rules find once names have lost their table's.
 func (e *examination) lookThroughTables() {
-	names, m := e.Names(), e.config.mapping
-	bare := detect.WithoutTables(names)
+	bare, m := detect.WithoutTables(e.Names()), e.config.mapping
+	if bare == nil {
+		return
+	}
 	onlyThose := detect.Mapping{Kind: m.Kind, NamedTrips: m.NamedTrips}
 	for field := detect.ID; field < detect.Location; field++ {
 		onlyThose.Fields[field] = detect.None
 	}
 	layout, _ := detect.Find(bare, &onlyThose, false) // what it found before a tie still counts
-	if bare == nil || layout == nil {
+	if layout == nil {
 		return
 	}
-	take := func(field detect.Field, refs ...detect.Ref) {
-		var columns []string
-		prefixed := false
-		for _, ref := range refs {
-			if ref.Found() {
-				columns, prefixed = append(columns, names[ref.Column]), prefixed || names[ref.Column] != ref.Name
-			}
-		}
-		if prefixed && (field == detect.Location && !m.Stated(field) || field != detect.Location && m.Fields[field] == "") {
-			e.take(profile.Field{Name: field.String(), Value: strings.Join(columns, ","), Why: "of its name, after that of the table"})
+	if m.Fields[detect.Time] == "" {
+		e.takeIfPrefixed(detect.Time, layout.Date, layout.Fields[detect.Time])
+	}
+	if !m.Stated(detect.Location) && len(layout.Locations) > 0 {
+		e.takeIfPrefixed(detect.Location, layout.Locations[0].Refs...)
+	}
+}
+
+// takeIfPrefixed takes the columns that were found by their bare names, if any has its table's name before that.
+func (e *examination) takeIfPrefixed(field detect.Field, found ...detect.Ref) {
+	var columns []string
+	names, prefixed := e.Names(), false
+	for _, ref := range found {
+		if ref.Found() {
+			columns = append(columns, names[ref.Column])
+			prefixed = prefixed || names[ref.Column] != ref.Name
 		}
 	}
-	take(detect.Time, layout.Date, layout.Fields[detect.Time])
-	if len(layout.Locations) > 0 {
-		take(detect.Location, layout.Locations[0].Refs...)
+	if prefixed {
+		e.take(profile.Field{Name: field.String(), Value: strings.Join(columns, ","), Why: "of its name, after that of the table"})
 	}
 }
 

@@ -21,6 +21,7 @@
 //     Each JSON record gets its own, from a cache (fieldset.go).
 //  3. The interpreter parses and checks the values that the layout points to
 //     (interpreter.go, with eventtype.go and traits.go), and writes a compact, "packed" record (packed.go).
+//     The commonest tables take a shortcut to the same result (plain.go).
 //  4. The packed record is unpacked into a [schemas.Batch].
 //
 // If the names of a file lead to no time or no location, a sample of its values is examined

@@ -202,7 +202,9 @@ func (p *blockParser) parse(j *job, f *file) {
 	// Forget the last field set, so that this block's stats hear of its first one.
 	in.layouts.last = nil
 	in.layouts.onChange = stats.addFieldSet
+	var plain *plainTable
 	if j.fieldSet != nil {
+		plain = in.plainTableOf(j.fieldSet.layout)
 		stats.addFieldSet(j.fieldSet)
 		in.observed.present = j.fieldSet.present
 	}
@@ -210,7 +212,7 @@ func (p *blockParser) parse(j *job, f *file) {
 		in.times.Evidence.Line, in.numbers.Evidence.Line = row.Line, row.Line
 		in.out = binary.AppendUvarint(binary.AppendUvarint(in.out[:0], uint64(j.index)), uint64(row.Line))
 		in.identityEnd, in.recordType = len(in.out), typeRequest
-		t, cause := in.interpretRow(row, j.fieldSet)
+		t, cause := in.interpretRow(row, j.fieldSet, plain)
 		if in.recordType == typeIgnored {
 			return
 		}
@@ -235,13 +237,16 @@ func (p *blockParser) parse(j *job, f *file) {
 	stats.mark = in.numbers.Evidence
 }
 
-// interpretRow interprets a row of a file. In a JSON file s is nil.
-func (in *interpreter) interpretRow(row *table.Row, s *fieldSet) (schemas.Time, *reject.Cause) {
+// interpretRow interprets a row of a file. In a JSON file s is nil. So is plain, unless the file is a plain table.
+func (in *interpreter) interpretRow(row *table.Row, s *fieldSet, plain *plainTable) (schemas.Time, *reject.Cause) {
 	switch {
 	case row.Err == nil && s == nil:
 		return in.interpretJSON(row.Raw, noTime)
 	case row.Err == nil:
 		in.layout, in.cells = s.layout, row.Cells
+		if plain != nil {
+			return in.interpretPlain(plain)
+		}
 		return in.interpret(noTime)
 	case errors.Is(row.Err, table.ErrTooLarge):
 		return noTime, reject.Because(schemas.TooLarge, "%v", row.Err)

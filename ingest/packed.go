@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -56,24 +57,28 @@ func (p *packed) number(t tag, bits uint64) {
 	*p = binary.LittleEndian.AppendUint64(append(*p, byte(t)), bits)
 }
 
-func (p *packed) floats(xs ...float64) {
-	for _, x := range xs {
-		*p = binary.LittleEndian.AppendUint64(*p, math.Float64bits(x))
-	}
+func (p *packed) position(t tag, lat, lon float64) {
+	const size = 1 + 2*8
+	longer := slices.Grow(*p, size)[:len(*p)+size]
+	added := (*[size]byte)(longer[len(*p):])
+	added[0] = byte(t)
+	binary.LittleEndian.PutUint64(added[1:], math.Float64bits(lat))
+	binary.LittleEndian.PutUint64(added[9:], math.Float64bits(lon))
+	*p = longer
 }
 
 func (p *packed) coordinates(l *schemas.Location) {
 	if l.OnEarth() {
-		*p = append(*p, byte(tagOrigin))
-		p.floats(l.Lat, l.Lon)
+		p.position(tagOrigin, l.Lat, l.Lon)
 	}
 	switch l.Kind {
 	case schemas.Trip:
-		*p = append(*p, byte(tagDestination))
-		p.floats(l.DestLat, l.DestLon)
+		p.position(tagDestination, l.DestLat, l.DestLon)
 	case schemas.Vector, schemas.GeoVector:
 		*p = binary.AppendUvarint(append(*p, byte(tagVector)), uint64(8*len(l.Vector)))
-		p.floats(l.Vector...)
+		for _, x := range l.Vector {
+			*p = binary.LittleEndian.AppendUint64(*p, math.Float64bits(x))
+		}
 	}
 }
 

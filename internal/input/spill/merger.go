@@ -16,7 +16,10 @@ type Merger struct {
 	cursors []cursor
 	losers  []head // the later head of the comparison at each inner node; node 1 is the root
 	winner  head   // the earliest head of all
-	taken   int    // size of the record last returned; it is consumed in the next call, so it stays valid until then
+	// runnerUp is a key that no other run's head is below. While the winner's run stays below it, the
+	// tree needs no change. So the runs of a log that is in order are merged with one comparison a record.
+	runnerUp uint64
+	taken    int // size of the record last returned; it is consumed in the next call, so it stays valid until then
 }
 
 // head stands for the next record of a run. Heads are ordered by key and then by
@@ -79,8 +82,8 @@ func (m *Merger) next() (key int64, framed []byte, err error) {
 		if winner.key, err = c.peek(); err != nil {
 			return 0, nil, err
 		}
-		for node := (len(m.losers) + int(winner.run)) / 2; node > 0; node /= 2 {
-			winner, m.losers[node] = order(winner, m.losers[node])
+		if winner.key >= m.runnerUp {
+			winner = m.replay(winner)
 		}
 		m.winner = winner
 	}
@@ -96,6 +99,22 @@ func (m *Merger) next() (key int64, framed []byte, err error) {
 	}
 	m.taken = size
 	return int64(winner.key ^ signBit), c.rest[:size], nil
+}
+
+// replay takes the new head of the last winner's run up the tree, and returns the new winner.
+func (m *Merger) replay(next head) (winner head) {
+	parent := (len(m.losers) + int(next.run)) / 2
+	winner, m.runnerUp = next, 0
+	for node := parent; node > 0; node /= 2 {
+		winner, m.losers[node] = order(winner, m.losers[node])
+	}
+	if winner.run == next.run { // so the best of all other runs has just lost to it
+		m.runnerUp = exhausted
+		for node := parent; node > 0; node /= 2 {
+			m.runnerUp = min(m.runnerUp, m.losers[node].key)
+		}
+	}
+	return winner
 }
 
 // cursor is what is left of a run: rest, and then whatever is still on disk.

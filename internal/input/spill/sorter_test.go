@@ -24,6 +24,9 @@ func TestSorterAgreesWithAStableSort(t *testing.T) {
 		for range r.IntN(12) {
 			for range r.IntN(3) * r.IntN(200) {
 				next := record{(r.Int64N(spread) - spread/2) * step, fmt.Sprint(len(want))}
+				if seed%3 == 0 { // nearly in order, with ties between runs
+					next.key = int64(len(want)/4 + r.IntN(3))
+				}
 				if r.IntN(500) == 0 { // longer than a buffer
 					next.text += strings.Repeat("x", 100_000)
 				}

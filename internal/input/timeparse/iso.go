@@ -3,6 +3,7 @@ package timeparse
 import (
 	"encoding/binary"
 
+	"example.com/dyad/internal/input/values"
 	"example.com/dyad/schemas"
 )
 
@@ -13,10 +14,10 @@ type isoDay struct {
 	start schemas.Time
 }
 
-// iso is the fast path for what nearly all logs hold: 2026-03-01T08:00:02, with a T
+// ISO is the fast path for what nearly all logs hold: 2026-03-01T08:00:02, with a T
 // or a space, perhaps a fraction, and perhaps a Z. It gives the same result as
-// anySpelling, and reports false for any other text.
-func (p *Parser) iso(text []byte) (schemas.Time, bool) {
+// [Parser.Text], and reports false for any other text, and for the years that a zone could take out of range.
+func (p *Parser) ISO(text []byte) (schemas.Time, bool) {
 	const length = len("2026-03-01T08:00:02")
 	if len(text) < length || text[4] != '-' || text[7] != '-' || text[10] != 'T' && text[10] != ' ' || text[13] != ':' || text[16] != ':' {
 		return 0, false
@@ -24,8 +25,9 @@ func (p *Parser) iso(text []byte) (schemas.Time, bool) {
 	date := isoDay{head: binary.LittleEndian.Uint64(text), tail: binary.LittleEndian.Uint16(text[8:])}
 	if date.head != p.lastDay.head || date.tail != p.lastDay.tail {
 		var ok bool
-		date.start, ok = midnight(100*twoDigits(text, 0)+twoDigits(text, 2), twoDigits(text, 5), twoDigits(text, 8))
-		if !ok {
+		year := 100*twoDigits(text, 0) + twoDigits(text, 2)
+		date.start, ok = midnight(year, twoDigits(text, 5), twoDigits(text, 8))
+		if !ok || year == 1 || year == 9999 {
 			return 0, false
 		}
 		p.lastDay = date
@@ -55,14 +57,16 @@ func twoDigits(text []byte, i int) int {
 	return 1 << 16
 }
 
-var microsPerPlace = [...]schemas.Time{1e5, 1e4, 1e3, 100, 10, 1}
+var microsPerUnit = [...]schemas.Time{1e6, 1e5, 1e4, 1e3, 100, 10, 1} // by the number of decimals
 
 // fraction reads the digits after a decimal mark, dropping what is finer than a microsecond.
 func fraction(text []byte) (micros schemas.Time, digits int) {
-	for ; digits < len(text) && isDigit(text[digits]); digits++ {
-		if digits < len(microsPerPlace) {
-			micros += schemas.Time(text[digits]-'0') * microsPerPlace[digits]
+	for _, c := range text[:min(len(text), len(microsPerUnit)-1)] {
+		if !isDigit(c) {
+			break
 		}
+		micros = 10*micros + schemas.Time(c-'0')
+		digits++
 	}
-	return micros, digits
+	return micros * microsPerUnit[digits], digits + values.CountDigits(text[digits:])
 }

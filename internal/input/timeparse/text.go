@@ -21,8 +21,8 @@ var (
 
 // Text reads a date and, if there is one, a time of day and a zone.
 func (p *Parser) Text(text []byte) (schemas.Time, error) {
-	if t, ok := p.iso(text); ok {
-		return inRange(t)
+	if t, ok := p.ISO(text); ok {
+		return t, nil
 	}
 	return p.anySpelling(text)
 }

@@ -103,15 +103,22 @@ func parseSimple(text []byte) (x float64, decimals int, ok bool) {
 		digits, sign = text[1:], -1
 	}
 	var mantissa uint64
-	for i, c := range digits {
-		switch {
-		case c-'0' <= 9:
-			mantissa = mantissa*10 + uint64(c-'0')
-		case c == '.' && decimals == 0 && i+1 < len(digits):
-			decimals = len(digits) - i - 1
-		default:
+	i := 0
+	for ; i < len(digits) && digits[i]-'0' <= 9; i++ {
+		mantissa = mantissa*10 + uint64(digits[i]-'0')
+	}
+	if i < len(digits) {
+		fraction := digits[i+1:]
+		if digits[i] != '.' || len(fraction) == 0 {
 			return 0, 0, false
 		}
+		for _, c := range fraction {
+			if c-'0' > 9 {
+				return 0, 0, false
+			}
+			mantissa = mantissa*10 + uint64(c-'0')
+		}
+		decimals = len(fraction)
 	}
 	if len(digits) >= len(powersOfTen) {
 		x, err := strconv.ParseFloat(string(text), 64)

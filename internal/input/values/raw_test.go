@@ -104,3 +104,18 @@ func FuzzRaw(f *testing.F) {
 		}
 	})
 }
+
+// Float has shortcuts for a point with three decimals, which may also be a thousands separator.
+func TestFloatAgreesWithNormalize(t *testing.T) {
+	for _, text := range []string{"1.234", "-12.345", "0.125", "-0.000", ".125", "1234.567", "012.345", "1.25", "12"} {
+		for _, start := range []Numbers{{Mark: Point}, {Mark: Comma}, {Mark: EitherMark}, {Mark: EitherMark, CommaLikely: true}} {
+			quick, slow := start, start
+			got, err := quick.Float(untyped(text))
+			normal, wantErr := slow.Normalize(untyped(text))
+			want, _ := strconv.ParseFloat(string(normal), 64)
+			if got != want || !errors.Is(err, wantErr) || quick.Evidence != slow.Evidence {
+				t.Errorf("%s under %+v is %v, %v, with %+v; want %v, %v, with %+v", text, start, got, err, quick.Evidence, want, wantErr, slow.Evidence)
+			}
+		}
+	}
+}
