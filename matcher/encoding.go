@@ -15,7 +15,8 @@ import (
 // IDs, a fixed-size record for each, the rest of the state as a gob of the types
 // in stored.go, and a CRC-32 of all that. Integers are little-endian.
 //
-// A record is a key, a time and a status. In version 1 the status has only its lowest byte.
+// A record is a key, a time and a status. In version 1 the status has only its lowest byte,
+// and the pools are in the engine's gob value. Since then each pool is a value after that.
 const (
 	snapshotMagic = "DYADSNAP"
 	headerBytes   = len(snapshotMagic) + 1 + 4
@@ -32,7 +33,13 @@ func (s *Snapshot) MarshalBinary() ([]byte, error) {
 		data = order.AppendUint32(order.AppendUint64(data, uint64(record.at)), uint32(record.status))
 	}
 	buffer := bytes.NewBuffer(data)
-	if err := gob.NewEncoder(buffer).Encode(&s.state); err != nil {
+	encoder, engine := gob.NewEncoder(buffer), s.state
+	engine.Pools = nil // each follows by itself, since gob builds a whole value in memory of its own
+	err := encoder.Encode(&engine)
+	for i := 0; err == nil && i < len(s.state.Pools); i++ {
+		err = encoder.Encode(&s.state.Pools[i])
+	}
+	if err != nil {
 		return nil, fmt.Errorf("encode snapshot: %w", err)
 	}
 	return order.AppendUint32(buffer.Bytes(), crc32.ChecksumIEEE(buffer.Bytes())), nil
@@ -65,7 +72,14 @@ func (s *Snapshot) UnmarshalBinary(data []byte) error {
 		}
 		rest = rest[recordBytes:]
 	}
-	if err := gob.NewDecoder(bytes.NewReader(rest)).Decode(&s.state); err != nil {
+	unread := bytes.NewReader(rest)
+	decoder := gob.NewDecoder(unread)
+	err := decoder.Decode(&s.state)
+	for err == nil && unread.Len() > 0 {
+		s.state.Pools = append(s.state.Pools, storedPool{})
+		err = decoder.Decode(&s.state.Pools[len(s.state.Pools)-1])
+	}
+	if err != nil {
 		return fmt.Errorf("decode snapshot: %w", err)
 	}
 	return nil
