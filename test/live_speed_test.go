@@ -204,7 +204,7 @@ func BenchmarkLiveDelay(b *testing.B) {
 	for _, load := range []struct {
 		perSecond int
 		lasts     time.Duration
-	}{{10_000, 70 * time.Second}, {50, 45 * time.Second}} {
+	}{{10_000, 65 * time.Second}, {50, 35 * time.Second}} {
 		b.Run(fmt.Sprint(load.perSecond), func(b *testing.B) {
 			c, count := benchCluster(b, 1), load.perSecond*int(cmp.Or(*delayFor, load.lasts).Seconds())
 			worker := startWorker(b, c, b.TempDir())

@@ -1,6 +1,10 @@
 package kafka
 
-import "github.com/twmb/franz-go/pkg/kbin"
+import (
+	"slices"
+
+	"github.com/twmb/franz-go/pkg/kbin"
+)
 
 // MaxValueBytes is the largest value that is sure to fit in a batch under
 // Kafka's default limit of about a megabyte.
@@ -27,6 +31,9 @@ type queue struct {
 // Add queues a copy of a record's key, value and origin.
 func (o *Outbox) Add(topic string, partition int32, r Record) {
 	q := o.queue(topic, partition)
+	if cap(q.bodies)-len(q.bodies) < len(r.Key)+len(r.Value) { // append would grow it by only a quarter
+		q.bodies = slices.Grow(q.bodies, len(q.bodies))
+	}
 	q.bodies = kbin.AppendVarintBytes(kbin.AppendVarintBytes(q.bodies, r.Key), r.Value)
 	if r.Origin == nil {
 		q.bodies = kbin.AppendVarint(q.bodies, 0) // the number of headers
@@ -56,6 +63,7 @@ func (q *queue) appendUnsent(dst []byte, size int) (_ []byte, count int32) {
 	if q.sent > 0 {
 		start = q.ends[q.sent-1]
 	}
+	dst = slices.Grow(dst, min(size, len(q.bodies)-start+mostOverhead*(len(q.ends)-q.sent)))
 	for _, end := range q.ends[q.sent:] {
 		if count > 0 && len(dst)+mostOverhead+end-start > limit {
 			break
@@ -85,9 +93,15 @@ func (o *Outbox) Bytes() (n int) {
 	return n
 }
 
+// mostKeptBytes is more than a partition's usual commit, and less than a large checkpoint.
+const mostKeptBytes = 8 << 20
+
 // Reset empties the outbox.
 func (o *Outbox) Reset() {
 	for _, q := range o.queues {
+		if len(q.bodies) > mostKeptBytes {
+			q.bodies = nil
+		}
 		q.bodies, q.ends, q.sent = q.bodies[:0], q.ends[:0], 0
 	}
 }

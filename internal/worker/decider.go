@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -158,6 +159,7 @@ func (d *decider) take(chunk *consumer.Chunk) {
 	if events := chunk.Rows.Events; chunk.Rows.Len() > 0 {
 		out, clock := d.rows(), d.engine.Clock()
 		out.Rejects = append(out.Rejects, chunk.Rows.Rejects...)
+		out.Events, out.Matches = withRoom(out.Events, len(events)), withRoom(out.Matches, len(events)/2)
 		for i := range events {
 			if events[i].Future && events[i].Type != schemas.Gap && d.engine.Clock() == clock {
 				d.advanceBeforeFuture(events)
@@ -173,6 +175,14 @@ func (d *decider) take(chunk *consumer.Chunk) {
 		d.open().position = d.position
 	}
 	d.fireIdleTimers()
+}
+
+// withRoom makes room for more rows by doubling. On the way to a large commit, append would copy them five times.
+func withRoom[R any](rows []R, more int) []R {
+	if cap(rows)-len(rows) >= more {
+		return rows
+	}
+	return slices.Grow(rows, max(more, len(rows)))
 }
 
 // firstRoll is the age at which a new owner's first segment ends. Ages then
