@@ -37,7 +37,7 @@ type Folder struct {
 	rollBytes int64
 
 	next       runfolder.Header
-	open       *Stream // of the segment being written; nil between segments
+	open       *runfolder.Segment // nil between segments
 	publishing errgroup.Group
 }
 
@@ -62,8 +62,11 @@ func (f *Folder) Write(rows *schemas.Batch) error {
 		return nil
 	}
 	if f.open == nil {
-		// Each segment has a stream of its own, so that it can be published while the next is written.
-		f.open = &Stream{folder: f.folder, header: f.next, settings: f.settings}
+		segment, err := f.folder.Begin(f.next, f.settings)
+		if err != nil {
+			return err
+		}
+		f.open = segment
 		f.next.Number++
 	}
 	if err := f.open.Write(rows); err != nil {
@@ -77,7 +80,7 @@ func (f *Folder) Write(rows *schemas.Batch) error {
 		}
 	}
 	f.next.Carried -= 2*len(rows.Matches) + len(rows.Members) + len(rows.Unmatched)
-	if f.open.bytes() >= f.rollBytes {
+	if f.open.PlainBytes() >= f.rollBytes {
 		return f.roll()
 	}
 	return nil
@@ -94,7 +97,7 @@ func (f *Folder) roll() error {
 	case err != nil:
 		full.Discard()
 	default:
-		f.publishing.Go(full.publish)
+		f.publishing.Go(full.Publish)
 	}
 	return err
 }

@@ -24,7 +24,7 @@ A partition is four goroutines in a row, joined by bounded channels:
 	 committer      writes rows to the journal, the sink's messages to
 	     |          the outcome topic and the offset to the group,
 	     | commits  in one transaction                                   (committer.go)
-	 fileWriter     hands the rows to the sink, and trims the journal    (filewriter.go)
+	 fileWriter     writes the rows to files, and trims the journal      (filewriter.go)
 	     |
 	 run folder
 

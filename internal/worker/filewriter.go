@@ -9,14 +9,13 @@ import (
 	"example.com/dyad/internal/kafka"
 	"example.com/dyad/internal/store/journal"
 	"example.com/dyad/internal/store/runfolder"
-	"example.com/dyad/sink"
 )
 
-// fileWriter hands what has been committed to the sink, and then trims the journal.
+// fileWriter writes what has been committed to the run folder, and then trims the journal.
 type fileWriter struct {
 	*partition
 	folder *runfolder.Folder // the stream's
-	stream *sink.Stream
+	stream *runfolder.Stream
 	// floor is the first segment that the journal must keep. The committer reads it.
 	floor atomic.Int64
 
@@ -35,7 +34,7 @@ func (p *partition) newFileWriter(assigned context.Context, last *runfolder.Mani
 			f.uploader.backlog.Published(last.Number)
 		}
 	}
-	f.stream = sink.NewStream(f.folder)
+	f.stream = runfolder.NewStream(f.folder)
 	return f
 }
 

@@ -39,6 +39,7 @@ func (p *Patch) make(schema flatTable, offset int64) {
 	}
 }
 
+// ReadAt reads the file, with the changes.
 func (p *Patch) ReadAt(b []byte, offset int64) (int, error) {
 	n, err := p.file.ReadAt(b, offset)
 	if start, end := max(offset, p.offset), min(offset+int64(n), p.offset+int64(len(p.bytes))); start < end {

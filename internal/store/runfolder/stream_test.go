@@ -1,18 +1,17 @@
-package sink
+package runfolder
 
 import (
 	"os"
 	"path/filepath"
 	"testing"
 
-	"example.com/dyad/internal/store/runfolder"
 	"example.com/dyad/schemas"
 )
 
 func TestAPartitionThatKeepsChangingHandsStillGetsASnapshot(t *testing.T) {
-	folder, err := runfolder.Create(t.TempDir(), runfolder.Live)
+	folder, err := Create(t.TempDir(), Live)
 	for n := int64(0); err == nil && n <= snapshotEverySegments+1; n++ {
-		owner, header := NewStream(folder), runfolder.Header{Number: n}
+		owner, header := NewStream(folder), Header{Number: n}
 		_ = owner.Begin(header, []byte("{}")) // it has nothing to publish
 		owner.SetSnapshot(header, []byte("state"))
 		if err = owner.Write(&schemas.Batch{Rejects: make([]schemas.Reject, 1)}); err == nil {

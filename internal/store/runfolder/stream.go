@@ -1,26 +1,21 @@
-package sink
+package runfolder
 
 import (
 	"time"
 
-	"example.com/dyad/internal/store/runfolder"
 	"example.com/dyad/schemas"
 )
 
-// Stream writes the rows of one engine to a run folder, as a sequence of segments
-// whose ends its caller chooses. Every Arrow file of a run, live or replayed, is
-// written through one.
-//
-// It is exported for Dyad's live worker, and cannot be made outside this module.
-// Other programs write a [Folder], or call [example.com/dyad.Run].
+// Stream writes the rows of one live engine, as a sequence of segments whose ends its
+// caller chooses. It decides which of them get a snapshot.
 type Stream struct {
-	folder *runfolder.Folder
+	folder *Folder
 
 	// These describe the open segment.
-	header   runfolder.Header
-	settings []byte             // from runfolder.EncodeSettings
-	snapshot []byte             // of the engine at its beginning; nil if that is not known
-	files    *runfolder.Segment // nil until it has rows
+	header   Header
+	settings []byte   // from EncodeSettings
+	snapshot []byte   // of the engine at its beginning; nil if that is not known
+	files    *Segment // nil until it has rows
 
 	snapshotAt         time.Time // when a snapshot was last put in the folder, or else when the stream was made
 	hasWrittenSnapshot bool
@@ -35,12 +30,12 @@ const snapshotEvery = time.Hour
 const snapshotEverySegments = 64
 
 // NewStream returns a stream with no open segment.
-func NewStream(folder *runfolder.Folder) *Stream {
+func NewStream(folder *Folder) *Stream {
 	return &Stream{folder: folder, snapshotAt: time.Now()}
 }
 
 // Begin publishes the open segment, if it has rows, and opens another.
-func (s *Stream) Begin(header runfolder.Header, settings []byte) error {
+func (s *Stream) Begin(header Header, settings []byte) error {
 	if err := s.publish(); err != nil {
 		return err
 	}
@@ -50,7 +45,7 @@ func (s *Stream) Begin(header runfolder.Header, settings []byte) error {
 
 // SetSnapshot gives the state of the engine at the beginning of a segment. It has
 // no effect unless that segment is still open.
-func (s *Stream) SetSnapshot(segment runfolder.Header, snapshot []byte) {
+func (s *Stream) SetSnapshot(segment Header, snapshot []byte) {
 	if segment.Number == s.header.Number {
 		s.snapshot = snapshot
 	}
@@ -77,14 +72,6 @@ func (s *Stream) Discard() {
 		s.files.Discard()
 		s.files = nil
 	}
-}
-
-// bytes returns the size of the open segment so far, before any compression.
-func (s *Stream) bytes() int64 {
-	if s.files == nil {
-		return 0
-	}
-	return s.files.PlainBytes()
 }
 
 func (s *Stream) publish() error {
