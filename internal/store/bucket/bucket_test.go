@@ -69,7 +69,7 @@ func TestEachFailureHasItsKindAndItsRemedy(t *testing.T) {
 	}{
 		{403, "AccessDenied", ErrRefused, "allow s3:GetObject"}, {403, "InvalidAccessKeyId", ErrRefused, "rejects the credentials from AWS_ACCESS_KEY_ID"},
 		{400, "ExpiredToken", ErrRefused, "renew them"}, {301, "PermanentRedirect", ErrRefused, "set AWS_REGION"},
-		{501, "NotImplemented", ErrRefused, "docs/output.md"}, {503, "SlowDown", ErrUnavailable, "SlowDown"}, {400, "RequestTimeout", ErrUnavailable, "check the network"},
+		{501, "NotImplemented", ErrRefused, "docs/storage.md"}, {503, "SlowDown", ErrUnavailable, "SlowDown"}, {400, "RequestTimeout", ErrUnavailable, "check the network"},
 	} {
 		store.Intercept(func(out http.ResponseWriter, _ *http.Request) bool {
 			buckettest.Refuse(out, c.status, c.code)

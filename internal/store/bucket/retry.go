@@ -117,7 +117,7 @@ func (p *Prefix) explain(action string, err error) error {
 	case answer.StatusCode == http.StatusForbidden:
 		return refusef("%w (%s); allow s3:%s there for the credentials from %s", errDenied, describe(err), action, p.keys.source.name)
 	}
-	return refusef("the store refuses %s (%s); check that AWS_ENDPOINT_URL names a store with the features in docs/output.md", action, describe(err))
+	return refusef("the store refuses %s (%s); check that AWS_ENDPOINT_URL names a store with the features in docs/storage.md", action, describe(err))
 }
 
 // passes reports whether a failure may be over at the next try. With no status, there

@@ -1,5 +1,5 @@
 // Package runfolder reads and writes the run folder, whose layout
-// docs/output.md describes.
+// docs/output.md describes, with docs/storage.md for buckets and pruning.
 //
 // A stream is all the rows of one engine: a replay has one stream, and a live run
 // has one for each partition. A stream is cut into numbered segments. A segment
