@@ -20,8 +20,8 @@ import (
 )
 
 const (
-	liveDemoRate       = 5        // requests a second
-	liveDemoTopicBytes = 32 << 20 // the broker has an index of them in memory
+	liveDemoRate       = 5       // requests a second
+	liveDemoTopicBytes = 4 << 20 // a few minutes of requests; the broker keeps an index of them in memory
 )
 
 // liveDemo plays a scenario in real time, against a worker and a gateway, until ctx ends.
