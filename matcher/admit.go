@@ -15,7 +15,7 @@ import (
 const maxNameBytes = 1024
 
 // request takes a request or a requeue, or rejects it.
-func (e *Engine) request(event *schemas.Event) {
+func (e *Engine) request(event *schemas.Event, key idKey) {
 	t, fitsPool, cause := e.checkRequest(event)
 	if cause != nil { // a malformed request does not move the clock
 		e.reject(event, cause)
@@ -26,7 +26,7 @@ func (e *Engine) request(event *schemas.Event) {
 		_, cause = e.marketFor(event)
 	}
 	if cause == nil {
-		cause = e.arrive(event, t)
+		cause = e.arrive(event, key, t)
 	}
 	if cause != nil {
 		e.rejectAfter(advanced, event, cause)
@@ -34,9 +34,8 @@ func (e *Engine) request(event *schemas.Event) {
 }
 
 // arrive hands a sound request to its pool's policy. If it returns a cause, nothing has changed.
-func (e *Engine) arrive(event *schemas.Event, t *traits.Traits) *reject.Cause {
+func (e *Engine) arrive(event *schemas.Event, key idKey, t *traits.Traits) *reject.Cause {
 	name := poolOf(event)
-	key := keyOf(name, event.ID)
 	known, holder := e.ids.find(key, e.clock)
 	if cause := checkUnused(event, known, holder); cause != nil {
 		return cause

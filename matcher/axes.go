@@ -31,7 +31,6 @@ type testCount struct {
 const (
 	maxAttributeAxes = 6
 	maxTestedNames   = 64
-	intervalsLeaf    = 64 // most of a leaf fails on its intervals, which is quicker than a visit to a node
 )
 
 func (a *axes) count() int { return len(a.names) + a.coordinates }
@@ -109,11 +108,20 @@ func (p *pool) withIntervals(place space.Place, t *traits.Traits) space.Place {
 	return place
 }
 
-func (p *pool) newTree(leafSize int) *kdtree.Tree {
-	if p.axes.count() > 0 {
-		leafSize = max(leafSize, intervalsLeaf)
+// newTrees returns the empty trees of a class. Their leaves are large where most items fail the
+// tree's quick test of them, which costs less than a visit to a node. The sizes were chosen by benchmark.
+func (p *pool) newTrees() (waiting, arrivals *kdtree.Tree) {
+	waitingLeaf, arrivalsLeaf, axes := 16, 128, p.axes.count()
+	if axes > 0 {
+		waitingLeaf = 64
 	}
-	return kdtree.NewWithIntervals(p.market.Space, leafSize, p.axes.count())
+	if kdtree.Vectorised {
+		arrivalsLeaf = 256
+		if p.market.Group.Pairs() && p.market.Space.Kind() != space.Matrix {
+			waitingLeaf = 128
+		}
+	}
+	return kdtree.NewWithIntervals(p.market.Space, waitingLeaf, axes), kdtree.NewWithIntervals(p.market.Space, arrivalsLeaf, axes)
 }
 
 // rebuildTrees gives every tree the present axes. Classes share pointers to trees, so those stay.
@@ -121,11 +129,12 @@ func (p *pool) rebuildTrees() {
 	waiting, dims := p.waiting(), p.market.Space.Dims()
 	for _, c := range p.classes {
 		arrivals := c.storeArrivals(dims)
-		*c.waiting, *c.arrivals = *p.newTree(waitingLeaf), *p.newTree(arrivalsLeaf)
+		noneWaiting, noArrivals := p.newTrees()
+		*c.waiting, *c.arrivals = *noneWaiting, *noArrivals
 		p.restoreArrivals(c, &arrivals)
 	}
 	for _, r := range waiting {
 		r.place = p.withIntervals(r.place[:dims], r.traits)
-		r.class.waiting.InsertUnordered(r.place, r.item())
+		r.class.waiting.Insert(r.place, r.item())
 	}
 }

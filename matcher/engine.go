@@ -43,6 +43,7 @@ type Engine struct {
 	pairing     pairing
 	gathering   gathering
 	seating     seating
+	rateRequest rates.Request
 	rateBuffers rates.Buffers
 	placeBuffer space.Place
 }
@@ -62,6 +63,10 @@ func New(c Config) (*Engine, error) {
 //
 // The engine keeps the event's slices, so the caller must not change them.
 func (e *Engine) Apply(event *schemas.Event, out *schemas.Batch) {
+	e.apply(event, keyOf(poolOf(event), event.ID), out)
+}
+
+func (e *Engine) apply(event *schemas.Event, key idKey, out *schemas.Batch) {
 	e.out = out
 	if !inRange(event.Time) {
 		e.reject(event, reject.Because(schemas.BadTime, "the time is outside the years 1 to 9999"))
@@ -69,9 +74,9 @@ func (e *Engine) Apply(event *schemas.Event, out *schemas.Batch) {
 	}
 	switch event.Type {
 	case schemas.Request, schemas.Requeue, "":
-		e.request(event)
+		e.request(event, key)
 	case schemas.Update:
-		e.update(event)
+		e.update(event, key)
 	case schemas.Cancel:
 		e.cancel(event)
 	case schemas.Advance, schemas.Restart, schemas.Gap:
@@ -82,6 +87,21 @@ func (e *Engine) Apply(event *schemas.Event, out *schemas.Batch) {
 		e.finish()
 	default:
 		e.reject(event, reject.Because(schemas.BadField, "type %q is not request, update, requeue or cancel", event.Type))
+	}
+}
+
+// ApplyAll is [Engine.Apply] for each of some events in turn. It is quicker, since it
+// looks up the IDs of several at once.
+func (e *Engine) ApplyAll(events []schemas.Event, out *schemas.Batch) {
+	var keys [32]idKey
+	for some := range slices.Chunk(events, len(keys)) {
+		for i := range some {
+			keys[i] = keyOf(poolOf(&some[i]), some[i].ID)
+		}
+		e.ids.preload(keys[:len(some)])
+		for i := range some {
+			e.apply(&some[i], keys[i], out)
+		}
 	}
 }
 

@@ -76,6 +76,8 @@ type ids struct {
 	ring         []idRecord
 	oldest, next int64
 	newest       []uint32 // the low bits of a serial number, for each bucket
+
+	preloaded uint32 // keeps the compiler from dropping the reads of preload
 }
 
 func (s *ids) init(limits Limits) {
@@ -106,6 +108,20 @@ func (s *ids) find(key idKey, now schemas.Time) (idRecord, *request) {
 		return *s.at(serial), nil
 	}
 	return idRecord{}, nil
+}
+
+// preload brings what find will read for some keys into the processor's cache. The tables are
+// too large to stay there, and many reads that don't wait for each other take little longer than one.
+func (s *ids) preload(keys []idKey) {
+	sum := uint32(0)
+	for _, key := range keys {
+		sum += s.newest[s.bucket(key, len(s.newest))]
+	}
+	for _, key := range keys {
+		serial := s.next - int64(uint32(s.next)-s.newest[s.bucket(key, len(s.newest))])
+		sum += s.at(max(serial, s.oldest)).back
+	}
+	s.preloaded = sum
 }
 
 // serialOf returns the serial number of a key's newest record, or 0.

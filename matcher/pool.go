@@ -63,9 +63,6 @@ type class struct {
 	partners []*class
 }
 
-// The leaf sizes of the two trees, chosen by benchmark.
-const waitingLeaf, arrivalsLeaf = 16, 128
-
 // maxClasses bounds the work that one request can cause.
 const maxClasses = 256
 
@@ -103,8 +100,8 @@ func (p *pool) classOf(profile market.Profile, seats int) *class {
 	}
 	c := &class{
 		profile: profile, seats: seats, terms: p.market.TermsOf(profile.Side), meetsItself: p.market.Meets(profile, profile),
-		waiting: p.newTree(waitingLeaf), arrivals: p.newTree(arrivalsLeaf),
 	}
+	c.waiting, c.arrivals = p.newTrees()
 	p.link(c)
 	return c
 }

@@ -13,15 +13,16 @@ func (p *pool) radiusOf(r *request) float64 {
 	return p.history.Radius(p.rateRequest(r))
 }
 
-func (p *pool) rateRequest(r *request) rates.Request {
-	var filter rates.Filter
+// rateRequest describes r to the history. The next call reuses the result.
+func (p *pool) rateRequest(r *request) *rates.Request {
+	asked := &p.engine.rateRequest
+	asked.At, asked.Seq, asked.Arrived, asked.Now = r.place, r.event.Seq, r.event.TakenAt, p.engine.clock
+	asked.Delay, asked.Sources, asked.Own, asked.Stretch = &r.delay, r.class.sources, r.class.arrivals, p.stretch
+	asked.Filter = nil
 	if p.needsDetails(r) {
-		filter = r
+		asked.Filter = r
 	}
-	return rates.Request{
-		At: r.place, Seq: r.event.Seq, Arrived: r.event.TakenAt, Now: p.engine.clock, Delay: &r.delay,
-		Sources: r.class.sources, Own: r.class.arrivals, Filter: filter, Stretch: p.stretch,
-	}
+	return asked
 }
 
 // forecastOf returns what r can expect of waiting, and the seconds of history that this rests on.

@@ -104,11 +104,7 @@ func (r *request) wait(wakeAt schemas.Time, distance float64) {
 	if !r.pending {
 		r.pending = true
 		r.pool.pending++
-		if r.since == r.event.TakenAt {
-			r.class.waiting.Insert(r.place, r.item())
-		} else {
-			r.class.waiting.InsertUnordered(r.place, r.item())
-		}
+		r.class.waiting.Insert(r.place, r.item())
 		r.pool.users.add(r)
 		e.ids.startWaiting(r)
 	}

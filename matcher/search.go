@@ -98,6 +98,7 @@ func (p *pool) bestFewIn(classes []*class, agreed traits.Agreement, r *request, 
 	for _, s.class = range classes {
 		if s.class.waiting.Len() > 0 {
 			s.query.Reset(r.place, p.market.MaxDistance, false)
+			s.query.VisitAfter = n + 2 // few, since those who are found rule many others out
 			s.narrow()
 			s.class.waiting.Search(&s.query, s)
 		}
@@ -140,8 +141,9 @@ func (s *search) Wants(distance float64, all *kdtree.Summary) bool {
 
 // Visit inserts the hits that are good enough into the chosen, in order.
 func (s *search) Visit(items []kdtree.Item, hits []space.Hit) {
-	for _, hit := range hits {
-		item, distance := &items[hit.Index], hit.Distance
+	improved := false
+	for i := len(hits) - 1; i >= 0; i-- { // the older tend to come first that way, and they win ties
+		item, distance := &items[hits[i].Index], hits[i].Distance
 		rank, wanted := s.consider(distance, item.Reach, s.class.mostWeight, item.Time, item.Seq)
 		if !wanted {
 			continue
@@ -158,7 +160,16 @@ func (s *search) Visit(items []kdtree.Item, hits []space.Hit) {
 			s.chosen[at] = s.chosen[at-1]
 		}
 		s.chosen[at] = choice{other, rank, distance, item.Time, item.Seq}
-		s.narrow()
+		improved = true
+	}
+	if !improved {
+		return
+	}
+	s.narrow()
+	// Most rankers rank all who will do alike, and then nobody who is farther can win.
+	if worst := &s.chosen[len(s.chosen)-1]; worst.rank == 0 && s.class.waiting.Len() > len(hits) &&
+		!s.Wants(math.Nextafter(worst.distance, math.Inf(1)), s.class.waiting.Summary()) {
+		s.query.Farthest = worst.distance
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 
 // update applies an update to the request that waits under its ID. Position pings are
 // most of a real stream, so this path allocates nothing, and seldom asks for rates.
-func (e *Engine) update(event *schemas.Event) {
+func (e *Engine) update(event *schemas.Event, key idKey) {
 	_, cause := traits.Check(event)
 	cause = cmp.Or(e.checkFields(event), cause)
 	if cause == nil && event.Location.Kind != "" {
@@ -25,7 +25,7 @@ func (e *Engine) update(event *schemas.Event) {
 		return
 	}
 	advanced := e.advanceFor(event)
-	known, r := e.ids.find(keyOf(poolOf(event), event.ID), e.clock)
+	known, r := e.ids.find(key, e.clock)
 	switch {
 	case r != nil:
 		cause = r.update(event)
@@ -34,21 +34,21 @@ func (e *Engine) update(event *schemas.Event) {
 	case event.Stale: // as a request it would leave at once, and shut out the fresh updates that follow
 		e.record(event).Status = schemas.Stale
 	default:
-		cause = e.updateAsRequest(*event)
+		cause = e.updateAsRequest(*event, key)
 	}
 	if cause != nil {
 		e.rejectAfter(advanced, event, cause)
 	}
 }
 
-func (e *Engine) updateAsRequest(event schemas.Event) *reject.Cause {
+func (e *Engine) updateAsRequest(event schemas.Event, key idKey) *reject.Cause {
 	event.Type = schemas.Request
 	t, _, unsound := e.checkRequest(&event)
 	_, misfit := e.marketFor(&event)
 	if cause := cmp.Or(unsound, misfit); cause != nil {
 		return reject.Because(cause.Reason, "no request with this ID is known, so the update was taken as one, and %s", cause.Detail)
 	}
-	return e.arrive(&event, t)
+	return e.arrive(&event, key, t)
 }
 
 // updateTooLate records an update of a request that has left. A driver on a trip goes
@@ -139,7 +139,7 @@ func (r *request) change(update *schemas.Event, c *class) {
 		r.class = c
 		copy(r.place, to)
 		r.setWeight()
-		c.waiting.InsertUnordered(r.place, r.item())
+		c.waiting.Insert(r.place, r.item())
 	}
 	// A radius describes the rates for about its own length around, or a usual match's.
 	if outdated || r.drift > max(math.Abs(r.radius), p.history.Pace.MatchCost) {

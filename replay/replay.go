@@ -57,9 +57,7 @@ func match(ctx context.Context, engine *matcher.Engine, inputs, outputs pipe) er
 	out := <-outputs.spare
 	err := inputs.each(ctx, func(in *schemas.Batch) (err error) {
 		out.Rejects = append(out.Rejects, in.Rejects...)
-		for i := range in.Events {
-			engine.Apply(&in.Events[i], out)
-		}
+		engine.ApplyAll(in.Events, out)
 		if out.Len() >= batchRows {
 			outputs.full <- out
 			out, err = outputs.takeSpare(ctx)

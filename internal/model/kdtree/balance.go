@@ -15,9 +15,20 @@ const balanceCheckEvery = 7
 // such nodes bounds the depth, whatever the order of arrivals. A split between intervals
 // rests on estimates, so it is also chosen anew once its node has grown fourfold.
 func (t *Tree) unbalanced(n *node) bool {
-	return n.count > 8*t.leafSize &&
+	return t.fillsLeaf(n, n.count/8) && !n.leaf() &&
 		(8*min(n.children[left].count, n.children[right].count) < n.count || t.hasIntervals() && n.count > 4*n.builtWith)
 }
+
+// tiedLeaf is the size of a leaf whose items are all at one place, unless they are in order of time. The sieve cannot tell them apart.
+const tiedLeaf = 16
+
+// fillsLeaf reports whether so many items in a node's box leave no room in a leaf.
+func (t *Tree) fillsLeaf(n *node, count int) bool {
+	return count >= t.leafSize || count >= tiedLeaf && t.unordered && n.lo[0] == n.hi[0] && slices.Equal(n.lo, n.hi)
+}
+
+// isSparse reports whether a node's items would fill no more than half a leaf.
+func (t *Tree) isSparse(n *node) bool { return !t.fillsLeaf(n, 2*n.count-1) }
 
 // afterRemoval returns what replaces a node that has lost items: its other child if one
 // is empty, a single leaf if few items are left, and otherwise the node itself,
@@ -33,7 +44,7 @@ func (t *Tree) afterRemoval(n *node) *node {
 		return kept
 	}
 	t.refit(n)
-	if !n.leaf() && n.count <= t.leafSize/2 {
+	if !n.leaf() && t.isSparse(n) {
 		return t.rebuild(n)
 	}
 	return n
@@ -44,6 +55,8 @@ type rebuildBuffer struct {
 	items   []Item
 	places  []float64
 	entries []entry
+	scratch []entry
+	hint    float64 // of the last leaf gathered; the new ones start with it
 }
 
 type entry struct {
@@ -59,6 +72,9 @@ func (t *Tree) rebuild(n *node) *node {
 	for i := range buf.items {
 		buf.entries = append(buf.entries, entry{sortKey{seq: buf.items[i].Seq}, i})
 	}
+	if !t.unordered {
+		slices.SortFunc(buf.entries, func(a, b entry) int { return cmp.Compare(a.seq, b.seq) })
+	}
 	return t.build(buf.entries)
 }
 
@@ -67,6 +83,8 @@ func (t *Tree) gather(n *node) {
 	if !n.leaf() {
 		t.gather(n.children[left])
 		t.gather(n.children[right])
+	} else {
+		t.buffer.hint = n.hint
 	}
 	t.buffer.items = append(t.buffer.items, n.items...)
 	t.buffer.places = append(t.buffer.places, n.places...)
@@ -76,17 +94,6 @@ func (t *Tree) gather(n *node) {
 // build makes a subtree of entries, by splitting at the median of an axis.
 func (t *Tree) build(entries []entry) *node {
 	buf := &t.buffer
-	if len(entries) < t.leafSize {
-		n := t.newNode(&t.freeLeaves)
-		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.seq, b.seq) })
-		for _, e := range entries {
-			n.items = append(n.items, buf.items[e.index])
-			n.places = append(n.places, t.place(buf.places, e.index)...)
-		}
-		t.refit(n)
-		return n
-	}
-
 	n := t.newNode(&t.freeInner)
 	copy(n.lo, t.place(buf.places, entries[0].index))
 	copy(n.hi, n.lo)
@@ -94,14 +101,30 @@ func (t *Tree) build(entries []entry) *node {
 		at := t.place(buf.places, e.index)
 		n.widen(at, at)
 	}
-	n.axis, n.builtWith = t.splitAxis(n, entries), len(entries)
+	if !t.fillsLeaf(n, len(entries)) {
+		t.freeInner = append(t.freeInner, n)
+		return t.buildLeaf(entries)
+	}
+	axis := t.splitAxis(n, entries)
+	n.axis, n.builtWith = int32(axis), len(entries)
 	for i := range entries {
-		entries[i].coordinate = buf.places[entries[i].index*t.dims+n.axis]
+		entries[i].coordinate = buf.places[entries[i].index*t.dims+axis]
 	}
 	half := len(entries) / 2
-	partitionAt(entries, half)
-	n.split = entries[half].sortKey
+	n.split = buf.halve(entries)
 	n.children[left], n.children[right] = t.build(entries[:half]), t.build(entries[half:])
+	t.refit(n)
+	return n
+}
+
+func (t *Tree) buildLeaf(entries []entry) *node {
+	n, buf := t.newNode(&t.freeLeaves), &t.buffer
+	for i, e := range entries {
+		n.items = append(n.items, buf.items[e.index])
+		n.places = append(n.places, t.place(buf.places, e.index)...)
+		t.round(n, i)
+	}
+	n.hint = buf.hint
 	t.refit(n)
 	return n
 }
@@ -117,6 +140,23 @@ func (t *Tree) splitAxis(n *node, entries []entry) (widest int) {
 		return t.placeOrInterval(widest, entries)
 	}
 	return widest
+}
+
+// halve puts the lower half of some entries first, and returns the key that the upper starts at. Each half stays in its order.
+func (buf *rebuildBuffer) halve(entries []entry) sortKey {
+	buf.scratch = append(buf.scratch[:0], entries...)
+	partitionAt(buf.scratch, len(entries)/2)
+	median := buf.scratch[len(entries)/2].sortKey
+	lower, upper := entries[:0], buf.scratch[:0]
+	for _, e := range entries {
+		if e.before(median) {
+			lower = append(lower, e)
+		} else {
+			upper = append(upper, e)
+		}
+	}
+	copy(entries[len(lower):], upper)
+	return median
 }
 
 // partitionAt puts the k-th entry in its sorted position, with the smaller ones before it.
@@ -158,6 +198,7 @@ func (t *Tree) newNode(freeList *[]*node) *node {
 	n := &node{lo: box[:t.boxDims], hi: box[t.boxDims:]}
 	if freeList == &t.freeLeaves && t.root != nil { // the first leaf grows as needed: most pools are small
 		n.items, n.places = make([]Item, 0, t.leafSize), make([]float64, 0, t.leafSize*t.dims)
+		n.rows = make([]row, 0, (t.leafSize+lanes-1)/lanes*t.blockRows)
 	}
 	return n
 }

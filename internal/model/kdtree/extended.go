@@ -59,6 +59,8 @@ func NewWithIntervals(s *space.Space, leafSize, axes int) *Tree {
 			x.vectors, t.dims = s.NewVectorStore(), t.boxDims+1
 		}
 	}
+	t.blockRows, t.norm = coordinateRows+t.boxDims, s.Norm()
+	t.norm.First = max(1, t.norm.First)
 	t.root = t.newNode(&t.freeLeaves)
 	return t
 }
@@ -150,7 +152,7 @@ func (t *Tree) descend(n *node, bound float64, q *Query, s Searcher) {
 		return
 	}
 	if n.leaf() {
-		t.scanExtended(n, q, s)
+		t.scan(n, q, s)
 		return
 	}
 	first, second := n.children[left], n.children[right]
@@ -162,48 +164,23 @@ func (t *Tree) descend(n *node, bound float64, q *Query, s Searcher) {
 	t.descend(second, far, q, s)
 }
 
-// scanExtended is scan for extended coordinates.
-func (t *Tree) scanExtended(n *node, q *Query, s Searcher) {
-	for end := len(n.items); end > 0 && n.items[end-1].Time >= q.Since; end -= space.Batch {
-		start := max(0, end-space.Batch)
-		start += countBefore(n.items[start:end], q.Since)
-		limit := q.limit(n)
-		limit += math.Abs(limit)*1e-9 + 1e-100 // so that rounding loses no hit
-		coordinates := n.places[start*t.dims : end*t.dims]
-		hits := t.sift(q, coordinates, limit)
-		if t.isWide() {
-			for i := range hits {
-				q.slots[i] = int32(coordinates[hits[i].Index*t.dims+t.boxDims])
-			}
-			hits = t.extended.vectors.Near(&q.probe, hits, q.slots[:len(hits)], limit)
-		}
-		if len(hits) > 0 {
-			s.Visit(n.items[start:end], hits)
+// suited drops those items whose intervals passed the sieve only by rounding.
+func (t *Tree) suited(n *node, q *Query, passed []uint16) []uint16 {
+	intervals, kept := q.At[t.space.Dims():], passed[:0]
+	for _, i := range passed {
+		if own := n.places[int(i)*t.dims+t.extended.intervalsAt:]; overlap(intervals, own, own) {
+			kept = append(kept, i)
 		}
 	}
+	return kept
 }
 
-// sift returns those of some items that suit the query's intervals, and are within limit
-// but for a long vector, which their distances still lack.
-func (t *Tree) sift(q *Query, coordinates []float64, limit float64) []space.Hit {
-	intervals, from, wide, hasPlace := q.At[t.space.Dims():], t.extended.intervalsAt, t.isWide(), t.space.BoxDims() > 0
-	count := 0
-	for i, dims := 0, t.dims; len(coordinates) > 0; i, coordinates = i+1, coordinates[dims:] {
-		if len(intervals) > 0 && !overlap(intervals, coordinates[from:], coordinates[from:]) {
-			continue
-		}
-		distance := 0.0
-		if !wide {
-			distance = t.space.Distance(q.At, coordinates)
-		} else if hasPlace {
-			distance = t.space.Ground(q.At, coordinates)
-		}
-		if distance <= limit {
-			q.hits[count] = space.Hit{Index: i, Distance: distance}
-			count++
-		}
+// addVectors completes the distances of some hits in a wide space, and keeps those that may be within limit.
+func (t *Tree) addVectors(n *node, q *Query, hits []space.Hit, limit float64) []space.Hit {
+	for i := range hits {
+		q.slots[i] = int32(n.places[hits[i].Index*t.dims+t.boxDims])
 	}
-	return q.hits[:count]
+	return t.extended.vectors.Near(&q.probe, hits, q.slots[:len(hits)], limit)
 }
 
 // placeOrInterval chooses between the widest axis of the place and the ends of the intervals. A

@@ -67,7 +67,7 @@ func TestIntervalsAndLongVectorsAreSearchedExactly(t *testing.T) {
 			if !slices.Equal(slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(search.seqs))) {
 				t.Fatalf("seed %d, search %d: got %v, want %v", seed, seq, search.seqs, want)
 			}
-			tree.InsertUnordered(at, Item{Seq: seq, Reach: math.Abs(rng.NormFloat64())})
+			tree.Insert(at, Item{Seq: seq, Reach: math.Abs(rng.NormFloat64())})
 			held[seq], found = at, found+len(want)
 			if old := rng.Int64N(seq + 1); held[old] != nil && rng.IntN(2) == 0 {
 				tree.Remove(held[old], old)

@@ -14,7 +14,7 @@ type Searcher interface {
 	// Wants reports whether a subtree could hold an item of interest, given its summary
 	// and a lower bound on its distance. If not, the search skips it.
 	Wants(distance float64, s *Summary) bool
-	// Visit receives a few items, and the hits that index those within the limits. Some
+	// Visit receives the items of a leaf, and some hits that index those within the limits. Some
 	// hits may be of no interest, so it must test each itself.
 	Visit(items []Item, hits []space.Hit)
 }
@@ -23,16 +23,19 @@ type Searcher interface {
 // [Searcher.Wants], and the searcher may tighten them as it goes.
 type Query struct {
 	At space.Place // perhaps followed by intervals, as an item's place is
-	// An item is of no interest if it came before Since, or if its distance exceeds
+	// An item is of no interest if it came before Since, or if its distance exceeds Farthest, or
 	//
 	//	Within + PerReach × item.Reach + PerTick × (Now - item.Time).
-	Within, PerReach, PerTick float64
-	Since, Now                schemas.Time
+	Farthest, Within, PerReach, PerTick float64
+	Since, Now                          schemas.Time
 	// NewestFirst says whether to start from the newest or the oldest of many items at
 	// one place.
 	NewestFirst bool
+	// VisitAfter is about how many hits make a visit. Fewer suit a searcher that narrows its query much.
+	VisitAfter int
 
-	hits [space.Batch]space.Hit
+	sieve sieve
+	hits  [space.Batch]space.Hit
 
 	// These serve a wide space.
 	probe    space.Probe
@@ -43,22 +46,26 @@ type Query struct {
 // Reset starts a query around a place, with no limit but the distance.
 func (q *Query) Reset(at space.Place, within float64, newestFirst bool) {
 	q.At, q.hasProbe = at, false
-	q.Within, q.PerReach, q.PerTick = within, 0, 0
+	q.Farthest, q.Within, q.PerReach, q.PerTick = within, within, 0, 0
 	q.Since = schemas.MinTime
-	q.NewestFirst = newestFirst
+	q.NewestFirst, q.VisitAfter = newestFirst, space.Batch
 }
 
 // limit returns the greatest distance at which an item below n can be of interest.
 func (q *Query) limit(n *node) float64 {
-	return q.Within + float64(q.PerReach*n.MaxReach) + float64(q.PerTick*float64(q.Now-n.Oldest))
+	return min(q.Farthest, q.Within+float64(q.PerReach*n.MaxReach)+float64(q.PerTick*float64(q.Now-n.Oldest)))
 }
 
 // Search shows the searcher every item of interest. Nearer items tend to come first,
 // but the order depends on the shape of the tree.
 func (t *Tree) Search(q *Query, s Searcher) {
+	if t.Len() == 0 {
+		return
+	}
+	q.sieve.aim(t, t.boxed(q.At))
 	if t.extended == nil {
 		t.search(t.root, q, s)
-	} else if t.Len() > 0 {
+	} else {
 		t.searchExtended(q, s)
 	}
 }
@@ -66,8 +73,8 @@ func (t *Tree) Search(q *Query, s Searcher) {
 func (t *Tree) search(n *node, q *Query, s Searcher) {
 	for !n.leaf() {
 		toSplit := n.split.coordinate - q.At[n.axis]
-		side := math.Float64bits(toSplit) >> 63           // the sign bit, as in node.side
-		if toSplit == 0 || n.lo[n.axis] == n.hi[n.axis] { // The split is by Seq alone.
+		side := math.Float64bits(toSplit) >> 63 // the sign bit, as in node.side
+		if toSplit == 0 || n.flat {
 			side = left
 			if q.NewestFirst {
 				side = right
@@ -86,41 +93,41 @@ func (t *Tree) search(n *node, q *Query, s Searcher) {
 	t.scan(n, q, s)
 }
 
-// scan goes through a leaf from its newest item back.
+// scan goes through a leaf from its last item back, and shows the searcher a batch of hits at a time.
 func (t *Tree) scan(n *node, q *Query, s Searcher) {
-	for end := len(n.items); end > 0 && n.items[end-1].Time >= q.Since; end -= space.Batch {
-		start := max(0, end-space.Batch)
-		start += countBefore(n.items[start:end], q.Since)
-		if hits := t.space.Near(q.At, n.places[start*t.dims:end*t.dims], q.limit(n), &q.hits); len(hits) > 0 {
-			s.Visit(n.items[start:end], hits)
+	for count, end := 0, len(n.items); end > 0; {
+		q.sieve.limit(q, n, t.unordered)
+		if count, end = sift(&q.sieve, n.rows, end); count == 0 {
+			return
+		}
+		if hits := t.measure(n, q, q.sieve.passed[:count]); len(hits) > 0 {
+			s.Visit(n.items, hits)
 		}
 	}
 }
 
-// countBefore returns how many items came before t. The last item must not have, and
-// there are at most space.Batch. It is a binary search with no branch to mispredict.
-func countBefore(items []Item, t schemas.Time) int {
-	if items[0].Time >= t {
-		return 0
+// measure gives their exact distances to the items that passed the sieve.
+func (t *Tree) measure(n *node, q *Query, passed []uint16) []space.Hit {
+	limit := q.limit(n)
+	limit += math.Abs(limit)*1e-9 + 1e-100 // so that rounding loses no hit
+	if t.hasIntervals() {
+		passed = t.suited(n, q, passed)
 	}
-	before := 0 // the index of the last item known to be before t
-	for step := space.Batch / 2; step > 0; step /= 2 {
-		before += step & int((items[min(before+step, len(items)-1)].Time-t)>>63)
+	hits := t.space.Near(q.At, n.places, t.dims, passed, limit, &q.hits)
+	if t.isWide() {
+		return t.addVectors(n, q, hits, limit)
 	}
-	return before + 1
+	return hits
 }
 
-// ReachNear returns the Reach of a recent item near a place, or +Inf if the
-// tree is empty. Which item depends on the shape of the tree, so it is only a hint.
-func (t *Tree) ReachNear(at space.Place) float64 {
+// Hint returns a number that the caller may keep for the region around a place, such as how far
+// its searches there had to look. It is 0 at first. The regions depend on the shape of the tree.
+func (t *Tree) Hint(at space.Place) *float64 {
 	n, at := t.root, t.boxed(at)
 	for !n.leaf() {
 		n = n.child(at, math.MaxInt64)
 	}
-	if n.count == 0 {
-		return math.Inf(1)
-	}
-	return n.items[n.count-1].Reach
+	return &n.hint
 }
 
 // CountAt returns the number of items at exactly this place.

@@ -1,25 +1,27 @@
 // Package kdtree indexes requests by place, for finding partners and for learning
 // rates. Its queries are exact, so no answer depends on the shape of the tree, and a
-// tree rebuilt from its items behaves as the original did. The one exception is the
-// hint [Tree.ReachNear].
+// tree rebuilt from its items behaves as the original did. The one exception is
+// [Tree.Hint].
 //
 // Between calls, these invariants hold:
 //
-//   - Items are stored only in leaves, at most leafSize in each, in order of Seq.
+//   - Items are stored only in leaves, at most leafSize in each. Unless the tree is
+//     unordered, they are in order of both Seq and Time there.
 //   - An inner node has two children, and neither is empty. Only the root can be.
 //   - The items of the left child sort before the node's split, by coordinate and then
 //     Seq, and those of the right child do not. So a place and a Seq lead to one leaf.
-//   - A node's count, [Summary] and box are exact for the items below it.
+//   - A node's count is exact. Its [Summary] and box cover the items below it, and perhaps
+//     a few that have gone: a leaf is refitted only after several removals.
 //
 // The tree is balanced as a scapegoat tree is: an insert rebuilds a subtree that has
 // become too uneven.
 //
+// A search tests a leaf with vector instructions; see sieve.go.
 // A tree may also hold intervals that partners must meet, or long vectors; see extended.go.
 package kdtree
 
 import (
 	"math"
-	"slices"
 
 	"example.com/dyad/internal/model/space"
 	"example.com/dyad/schemas"
@@ -36,8 +38,8 @@ type Item struct {
 
 // Summary describes all items below a node.
 type Summary struct {
+	Newest, Oldest schemas.Time
 	First, Last    int64 // the range of Seq
-	Oldest, Newest schemas.Time
 	MaxReach       float64
 }
 
@@ -45,17 +47,22 @@ type Summary struct {
 type node struct {
 	// Items that sort before split on axis are in the left child, the others in the right.
 	children [2]*node
-	axis     int
 	split    sortKey
+	axis     int32
+	flat     bool // all its items have one coordinate on that axis, so they are split by Seq alone
 
-	count     int
-	builtWith int // its count when its split was chosen
+	count int
 	Summary
-	lo, hi space.Place // the smallest box around the items
+	lo, hi    space.Place // a box around the items
+	builtWith int         // its count when its split was chosen
 
-	// A leaf's items in order of Seq, and their places end to end.
-	items  []Item
-	places []float64
+	// A leaf's items, their places end to end, and their rounded copies.
+	items   []Item
+	places  []float64
+	rows    []row
+	epoch   schemas.Time // that the copies' times count from
+	changes int          // removals and new reaches since it was refitted
+	hint    float64      // see [Tree.Hint]
 }
 
 const left, right = 0, 1
@@ -94,10 +101,12 @@ type Tree struct {
 	space     *space.Space
 	dims      int // the coordinates stored for an item
 	boxDims   int // those of them, from the first, that boxes cover
+	blockRows int
+	norm      space.Norm
 	leafSize  int
 	inserts   uint // counted for balanceCheckEvery
 	root      *node
-	unordered bool       // a higher Seq may have an earlier Time
+	unordered bool       // an item came out of order, or was removed on its own
 	extended  *extension // nil if the coordinates are just a place
 
 	freeLeaves, freeInner []*node // nodes kept for reuse
@@ -105,14 +114,17 @@ type Tree struct {
 }
 
 // New returns an empty tree with at most leafSize items in a leaf. Large leaves suit
-// searches for recent items, which read only the end of a leaf. Small ones suit
-// removals.
+// searches for recent items in a tree that only [Tree.RemoveBefore] takes from, since those read
+// only the end of a leaf. Small ones suit [Tree.Remove].
 func New(s *space.Space, leafSize int) *Tree { return NewWithIntervals(s, leafSize, 0) }
 
 // Len returns the number of items.
 func (t *Tree) Len() int { return t.root.count }
 
-// LastSeq returns the highest Seq among the items, or -1 if there are none.
+// Summary describes all items, of which there must be some.
+func (t *Tree) Summary() *Summary { return &t.root.Summary }
+
+// LastSeq returns the highest Seq among the items, or -1 if there are none. It is exact unless [Tree.Remove] was used.
 func (t *Tree) LastSeq() int64 {
 	if t.Len() == 0 {
 		return -1
@@ -120,28 +132,17 @@ func (t *Tree) LastSeq() int64 {
 	return t.root.Last
 }
 
-// Insert adds an item, whose Seq must be above all others in the tree, and its Time no earlier.
-func (t *Tree) Insert(at space.Place, item Item) { t.insert(t.store(at), item) }
-
-// InsertUnordered adds an item with any Seq and Time. From then on, searches of the
-// tree must not use [Query].Since.
-func (t *Tree) InsertUnordered(at space.Place, item Item) {
-	t.unordered, at = true, t.store(at)
-	leaf := t.insert(at, item)
-	i, last := leaf.find(item.Seq), len(leaf.items)-1
-	copy(leaf.items[i+1:], leaf.items[i:last])
-	copy(leaf.places[(i+1)*t.dims:], leaf.places[i*t.dims:last*t.dims])
-	leaf.items[i] = item
-	copy(leaf.places[i*t.dims:], at)
-}
-
-// insert appends an item to its leaf, and returns that.
-func (t *Tree) insert(at space.Place, item Item) *node {
+// Insert adds an item.
+func (t *Tree) Insert(at space.Place, item Item) {
+	at = t.store(at)
+	if root := t.root; root.count > 0 && (item.Seq < root.Last || item.Time < root.Newest) {
+		t.unordered = true
+	}
 	t.inserts++
 	var n *node
 	for link := &t.root; ; link = &n.children[n.side(at, item.Seq)] {
 		n = *link
-		if len(n.items) == t.leafSize || t.inserts%balanceCheckEvery == 0 && t.unbalanced(n) {
+		if n.leaf() && t.fillsLeaf(n, n.count) || t.inserts%balanceCheckEvery == 0 && t.unbalanced(n) {
 			n = t.rebuild(n)
 			*link = n
 		}
@@ -152,68 +153,63 @@ func (t *Tree) insert(at space.Place, item Item) *node {
 	}
 	n.items = append(n.items, item)
 	n.places = append(n.places, at...)
+	t.round(n, len(n.items)-1)
 	if n.widen(at, at) { // If the leaf's box held the place already, so do those above it.
 		for above := t.root; above != n; above = above.child(at, item.Seq) {
 			above.widen(at, at)
+			above.setFlat()
 		}
 	}
-	return n
 }
 
 // Remove takes out the item that was inserted at that place with that Seq. It must be
 // in the tree.
-func (t *Tree) Remove(at space.Place, seq int64) { t.remove(&t.root, t.boxed(at), seq) }
+func (t *Tree) Remove(at space.Place, seq int64) {
+	t.unordered = true
+	t.remove(&t.root, t.boxed(at), seq)
+}
 
-// remove takes an item out of the subtree at link, and reports whether its box may have
-// shrunk. If not, the nodes above need only new summaries.
+// remove takes an item out of the subtree at link, and reports whether that was refitted.
 func (t *Tree) remove(link **node, at space.Place, seq int64) bool {
 	n := *link
 	if n.leaf() {
-		return t.drop(n, at, n.find(seq))
+		t.drop(n, n.find(seq))
+		return t.refitIfDue(n)
 	}
-	if t.remove(&n.children[n.side(at, seq)], at, seq) || n.count <= t.leafSize/2+1 {
+	n.count--
+	if t.remove(&n.children[n.side(at, seq)], at, seq) || t.isSparse(n) {
 		*link = t.afterRemoval(n)
 		return true
 	}
-	n.summarise()
 	return false
 }
 
-// drop takes item i out of a leaf. It reports whether the box may have shrunk, which is
-// when the item lay on an edge of it or was the last.
-func (t *Tree) drop(n *node, at space.Place, i int) (onEdge bool) {
-	reach := n.items[i].Reach
-	dims := t.dims
-	t.release(n.places[i*dims : (i+1)*dims])
-	n.items = append(n.items[:i], n.items[i+1:]...)
-	n.places = append(n.places[:i*dims], n.places[(i+1)*dims:]...)
+// drop takes item i out of a leaf, and puts the last in its place.
+func (t *Tree) drop(n *node, i int) {
 	n.count--
-	if n.count == 0 {
-		return true
-	}
-	t.setRanges(n)
-	if reach == n.MaxReach {
-		n.MaxReach = maxReach(n.items)
-	}
-	for axis, x := range at {
-		if (x == n.lo[axis]) != (x == n.hi[axis]) {
-			n.lo[axis], n.hi[axis] = extent(n.places[axis:], dims)
-			onEdge = true
-		}
-	}
-	return onEdge
+	t.release(t.place(n.places, i))
+	t.move(n, n.count, i)
+	n.items, n.places = n.items[:n.count], n.places[:n.count*t.dims]
 }
 
-// setRanges works out the ranges of Seq and Time in a leaf that is not empty.
-func (t *Tree) setRanges(n *node) {
-	first, last := &n.items[0], &n.items[n.count-1]
-	n.First, n.Last = first.Seq, last.Seq
-	n.Oldest, n.Newest = first.Time, last.Time
-	if t.unordered {
-		for i := range n.items {
-			n.Oldest, n.Newest = min(n.Oldest, n.items[i].Time), max(n.Newest, n.items[i].Time)
-		}
+func (t *Tree) move(n *node, from, to int) {
+	n.items[to] = n.items[from]
+	copy(t.place(n.places, to), t.place(n.places, from))
+	source, target := t.block(n, from), t.block(n, to)
+	for i := range source {
+		target[i][uint(to)%lanes] = source[i][uint(from)%lanes]
 	}
+}
+
+// refitIfDue counts a change to a leaf, and refits it once the changes have paid for that.
+// The bounds of a lone leaf spare no search any work, so it waits longer.
+func (t *Tree) refitIfDue(n *node) bool {
+	n.changes++
+	if n.count > 0 && (n.changes <= n.count/2 || n == t.root && n.changes < 8*t.leafSize) {
+		return false
+	}
+	t.refit(n)
+	return true
 }
 
 // RemoveBefore takes out all items whose Seq is below seq.
@@ -224,10 +220,16 @@ func (t *Tree) removeBefore(n *node, seq int64) *node {
 	case n.count == 0 || n.First >= seq:
 		return n
 	case n.leaf():
-		i := n.find(seq)
-		t.release(n.places[:i*t.dims])
-		n.items = slices.Delete(n.items, 0, i)
-		n.places = slices.Delete(n.places, 0, i*t.dims)
+		kept := 0
+		for i := range n.items {
+			if n.items[i].Seq < seq {
+				t.release(t.place(n.places, i))
+			} else {
+				t.move(n, i, kept)
+				kept++
+			}
+		}
+		n.items, n.places = n.items[:kept], n.places[:kept*t.dims]
 	default:
 		n.children[left] = t.removeBefore(n.children[left], seq)
 		n.children[right] = t.removeBefore(n.children[right], seq)
@@ -237,23 +239,25 @@ func (t *Tree) removeBefore(n *node, seq int64) *node {
 
 // SetReach changes the Reach of an item.
 func (t *Tree) SetReach(at space.Place, seq int64, reach float64) {
-	t.root.setReach(t.boxed(at), seq, reach)
+	t.setReach(t.root, t.boxed(at), seq, reach)
 }
 
-func (n *node) setReach(at space.Place, seq int64, reach float64) {
+func (t *Tree) setReach(n *node, at space.Place, seq int64, reach float64) {
 	if !n.leaf() {
-		n.child(at, seq).setReach(at, seq, reach)
+		t.setReach(n.child(at, seq), at, seq, reach)
 		n.MaxReach = max(n.children[left].MaxReach, n.children[right].MaxReach)
 		return
 	}
-	n.items[n.find(seq)].Reach = reach
-	n.MaxReach = maxReach(n.items)
+	i := n.find(seq)
+	n.items[i].Reach, n.MaxReach = reach, max(n.MaxReach, reach)
+	t.block(n, i)[reachRow][i%lanes] = roundedUp(reach)
+	t.refitIfDue(n)
 }
 
-// find returns the position in a leaf of the first item at or after seq.
+// find returns the position in a leaf of an item that it has.
 func (n *node) find(seq int64) int {
-	i := 0
-	for i < len(n.items) && n.items[i].Seq < seq {
+	items, i := n.items, 0
+	for items[i].Seq != seq {
 		i++
 	}
 	return i
@@ -262,7 +266,8 @@ func (n *node) find(seq int64) int {
 // include widens the node's summary to a new item.
 func (n *node) include(at space.Place, item *Item) {
 	if n.count == 0 {
-		n.Summary = Summary{item.Seq, item.Seq, item.Time, item.Time, item.Reach}
+		n.Summary = Summary{Newest: item.Time, Oldest: item.Time, First: item.Seq, Last: item.Seq, MaxReach: item.Reach}
+		n.epoch = item.Time
 		copy(n.lo, at)
 		copy(n.hi, at)
 	}
@@ -289,48 +294,26 @@ func (n *node) widen(lo, hi space.Place) (grew bool) {
 	return grew
 }
 
-// summarise recomputes an inner node's count and summary from its children's.
-func (n *node) summarise() {
-	l, r := n.children[left], n.children[right]
-	n.count = l.count + r.count
-	n.First, n.Last = min(l.First, r.First), max(l.Last, r.Last)
-	n.Oldest, n.Newest = min(l.Oldest, r.Oldest), max(l.Newest, r.Newest)
-	n.MaxReach = max(l.MaxReach, r.MaxReach)
-}
+func (n *node) setFlat() { n.flat = n.lo[n.axis] == n.hi[n.axis] }
 
-// refit recomputes the node's box and summary from what it holds.
+// refit recomputes the node's count, box and summary from what it holds.
 func (t *Tree) refit(n *node) {
 	if l, r := n.children[left], n.children[right]; l != nil {
-		n.summarise()
+		n.count = l.count + r.count
+		n.First, n.Last = min(l.First, r.First), max(l.Last, r.Last)
+		n.Oldest, n.Newest = min(l.Oldest, r.Oldest), max(l.Newest, r.Newest)
+		n.MaxReach = max(l.MaxReach, r.MaxReach)
 		copy(n.lo, l.lo)
 		copy(n.hi, l.hi)
 		n.widen(r.lo, r.hi)
+		n.setFlat()
 		return
 	}
-	n.count = len(n.items)
-	if n.count == 0 {
-		return
+	n.count, n.changes = 0, 0
+	for i := range n.items {
+		item, at := &n.items[i], t.place(n.places, i)
+		n.include(at, item)
+		n.widen(at, at)
+		n.rows[i/lanes*t.blockRows+timeRow][i%lanes] = float32(item.Time - n.epoch)
 	}
-	t.setRanges(n)
-	n.MaxReach = maxReach(n.items)
-	for axis := range n.lo {
-		n.lo[axis], n.hi[axis] = extent(n.places[axis:], t.dims)
-	}
-}
-
-// extent returns the range of every stride-th value.
-func extent(values []float64, stride int) (lo, hi float64) {
-	lo, hi = values[0], values[0]
-	for i := stride; i < len(values); i += stride {
-		lo, hi = min(lo, values[i]), max(hi, values[i])
-	}
-	return lo, hi
-}
-
-func maxReach(items []Item) float64 {
-	reach := math.Inf(-1)
-	for i := range items {
-		reach = max(reach, items[i].Reach)
-	}
-	return reach
 }

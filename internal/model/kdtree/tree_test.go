@@ -24,7 +24,7 @@ type collector struct {
 
 func (c *collector) takes(distance, reach float64, oldest, newest schemas.Time) bool {
 	q := &c.query
-	return distance <= q.Within+q.PerReach*reach+q.PerTick*float64(q.Now-oldest) && newest >= q.Since
+	return distance <= q.Farthest && distance <= q.Within+q.PerReach*reach+q.PerTick*float64(q.Now-oldest) && newest >= q.Since
 }
 
 func (c *collector) Wants(distance float64, s *Summary) bool {
@@ -39,7 +39,7 @@ func (c *collector) Visit(items []Item, hits []space.Hit) {
 	}
 }
 
-// checkNode compares each node's summary and box with the items below it, and returns
+// checkNode checks that each node's summary and box cover the items below it, and returns
 // those items.
 func checkNode(t *testing.T, tree *Tree, n *node) (below []placed) {
 	t.Helper()
@@ -49,19 +49,17 @@ func checkNode(t *testing.T, tree *Tree, n *node) (below []placed) {
 	if !n.leaf() {
 		below = slices.Concat(checkNode(t, tree, n.children[left]), checkNode(t, tree, n.children[right]))
 	}
-	if len(below) == 0 {
-		return nil
+	if n.count != len(below) {
+		t.Fatalf("a node counts %d items, and has %d", n.count, len(below))
 	}
-	first := below[0]
-	want, lo, hi := Summary{first.Seq, first.Seq, first.Time, first.Time, first.Reach}, slices.Clone(first.at), slices.Clone(first.at)
 	for _, p := range below {
-		want = Summary{min(want.First, p.Seq), max(want.Last, p.Seq), min(want.Oldest, p.Time), max(want.Newest, p.Time), max(want.MaxReach, p.Reach)}
+		covered := n.First <= p.Seq && p.Seq <= n.Last && n.Oldest <= p.Time && p.Time <= n.Newest && p.Reach <= n.MaxReach
 		for axis, x := range p.at {
-			lo[axis], hi[axis] = min(lo[axis], x), max(hi[axis], x)
+			covered = covered && n.lo[axis] <= x && x <= n.hi[axis]
 		}
-	}
-	if n.count != len(below) || n.Summary != want || !slices.Equal(n.lo, lo) || !slices.Equal(n.hi, hi) {
-		t.Fatalf("a node has %d items, %v, in %v to %v; want %d, %v, in %v to %v", n.count, n.Summary, n.lo, n.hi, len(below), want, lo, hi)
+		if !covered {
+			t.Fatalf("a node with %v, in %v to %v, does not cover %v", n.Summary, n.lo, n.hi, p)
+		}
 	}
 	return below
 }
@@ -88,7 +86,7 @@ func TestQueriesEqualAScanOfAList(t *testing.T) {
 			case dice == 0:
 				tree.RemoveBefore(list[i].Seq)
 				list = list[i:]
-			case dice < 200:
+			case dice < 200 && seed%2 == 0: // the other trees stay in order of time
 				tree.Remove(list[i].at, list[i].Seq)
 				list = slices.Delete(list, i, i+1)
 			case dice < 300:
@@ -98,7 +96,7 @@ func TestQueriesEqualAScanOfAList(t *testing.T) {
 			if seq%50 == 0 {
 				checkNode(t, tree, tree.root)
 				checkQueries(t, tree, list, Query{
-					At: place(), Within: float64(rng.IntN(3)) / 4, PerReach: float64(rng.IntN(2)),
+					At: place(), Farthest: float64(1+rng.IntN(4)) / 4, VisitAfter: rng.IntN(80), Within: float64(rng.IntN(3)) / 4, PerReach: float64(rng.IntN(2)),
 					PerTick: float64(rng.IntN(2)) / 4096, Now: now, Since: now - schemas.Time(rng.IntN(600)), NewestFirst: rng.IntN(2) == 0,
 				})
 			}
@@ -166,8 +164,10 @@ type oldest struct {
 
 func (o *oldest) Wants(_ float64, s *Summary) bool { return s.First < o.seq }
 
-func (o *oldest) Visit(items []Item, _ []space.Hit) {
-	o.seq = min(o.seq, items[0].Seq)
+func (o *oldest) Visit(items []Item, hits []space.Hit) {
+	for _, hit := range hits {
+		o.seq = min(o.seq, items[hit.Index].Seq)
+	}
 	o.visits++
 }
 
@@ -178,7 +178,7 @@ func TestTheOldestOfManyAtOnePlaceIsFoundInOneVisit(t *testing.T) {
 	}
 	for _, x := range []float64{-1, 0, 1} {
 		o := oldest{seq: math.MaxInt64}
-		tree.Search(&Query{At: space.Place{x}, Within: 2}, &o)
+		tree.Search(&Query{At: space.Place{x}, Farthest: 2, Within: 2, VisitAfter: 16}, &o)
 		if o.seq != 0 || o.visits != 1 {
 			t.Errorf("from %v: found %d after %d visits, want 0 after 1", x, o.seq, o.visits)
 		}

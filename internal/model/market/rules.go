@@ -106,6 +106,9 @@ func ProfileOf(request *schemas.Event) Profile { return Profile{request.Side, re
 
 // Same reports whether two profiles say the same, in whatever order.
 func (m *Market) Same(a, b Profile) bool {
+	if len(a.Seeks)+len(b.Seeks) == 0 && a.Side == b.Side {
+		return true
+	}
 	same := m.sameSide()
 	subset := func(some, all []string) bool {
 		return !slices.ContainsFunc(some, func(side string) bool { return !contains(all, side, same) })

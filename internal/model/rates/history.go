@@ -87,8 +87,8 @@ type Arrival struct {
 
 // Add records the arrival that the pace has just observed, in the tree of its class.
 // If forget is true, the caller must remove what is before cutoff from every tree.
-func (h *History) Add(r Request, a Arrival) (cutoff int64, forget bool) {
-	pace := h.paceFor(&r)
+func (h *History) Add(r *Request, a Arrival) (cutoff int64, forget bool) {
+	pace := h.paceFor(r)
 	pressure := float32(min(max(a.Pressure, -math.MaxFloat32), math.MaxFloat32))
 	r.Own.Insert(r.At, kdtree.Item{Seq: r.Seq, Time: pace.clock, Reach: a.Value, Ref: a.Ref, Payload: pressure})
 	half := len(h.Marks) / 2

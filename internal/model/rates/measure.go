@@ -13,14 +13,14 @@ import (
 // Rates returns the arrivals a second behind a radius, for the radii table. The
 // ball's rate is over the ball's own window. A named point's rate is over the
 // whole history; any other place has no rate but that of its ball.
-func (h *History) Rates(r Request, radius float64) (point, ball float64) {
-	pace := h.paceFor(&r)
-	span := h.span(&r, &pace)
+func (h *History) Rates(r *Request, radius float64) (point, ball float64) {
+	pace := h.paceFor(r)
+	span := h.span(r, &pace)
 	if span == 0 {
 		return 0, 0
 	}
 	if window := window(r.Delay, radius, span); window > 0 {
-		ball = float64(h.count(&r, radius, pace.before(window), math.MaxInt, r.Sources...)) / window
+		ball = float64(h.count(r, radius, pace.before(window), math.MaxInt, r.Sources...)) / window
 		if window == span { // a window that is cut short counts one arrival more; see [History.Radius]
 			ball += 1 / span
 		}
@@ -56,7 +56,7 @@ func (h *History) count(r *Request, radius float64, since schemas.Time, most int
 	c := &h.buffers.counter
 	c.market, c.self, c.filter, c.radius, c.count, c.most = h.market, r.Seq, r.Filter, radius, 0, most
 	c.query.Reset(r.At, min(radius/h.market.SecondsPerUnit*(1+1e-12), h.market.MaxDistance), true)
-	c.query.Since = since
+	c.query.Since, c.query.VisitAfter = since, most
 	for _, tree := range trees {
 		tree.Search(&c.query, c)
 	}

@@ -49,6 +49,8 @@ type Start struct {
 	Arrivals, Instants int64
 }
 
+func (s *Start) secondsTo(open schemas.Time) float64 { return max(open-s.Open, 1).SecondsSince(0) }
+
 // TicksPerArrival is the resolution of the arrival clock.
 const TicksPerArrival = 1024
 
@@ -83,14 +85,14 @@ func (p *Pace) Observe(now schemas.Time, waiting int) {
 // observeGap tells pauses from silences.
 func (p *Pace) observeGap(gap float64) {
 	fade := float64(gap / 8)
-	p.Pause, p.LongGap = max(0, p.Pause-fade), max(0, p.LongGap-fade)
+	p.Pause, p.LongGap = larger(0, p.Pause-fade), larger(0, p.LongGap-fade)
 	if gap < 2*p.MatchCost {
-		p.Pause = max(p.Pause, min(gap, 2*p.LongGap))
-		p.LongGap = max(p.LongGap, gap)
+		p.Pause = larger(p.Pause, smaller(gap, 2*p.LongGap))
+		p.LongGap = larger(p.LongGap, gap)
 	}
 	// One silence says little about what follows it, so it counts only as a long gap.
 	// If the next gaps are long too, the pace comes down within a few arrivals.
-	if gap > max(p.Silence, p.Pause) && p.Instants > 1 {
+	if gap > p.Silence && gap > p.Pause && p.Instants > 1 {
 		p.Closed += schemas.Time((gap - p.Silence) * float64(schemas.Second))
 	}
 }
@@ -124,22 +126,32 @@ func (p *Pace) addStart(s Start) {
 // arrive during a wait as are waiting. So windows and silences scale with that number.
 func (p *Pace) estimate(open schemas.Time, waiting float64) {
 	lowest, highest := 0.0, math.Inf(1) // the rates that the shorter windows allow
-	for i, start := range p.Starts {
-		arrivals, seconds := float64(p.Arrivals-start.Arrivals), max(open.SecondsSince(start.Open), 1e-6)
-		if (arrivals < waiting/2 || seconds < 2*p.Pause) && i < len(p.Starts)-1 {
+	var longest *Start
+	for i := range p.Starts {
+		start, last := &p.Starts[i], i == len(p.Starts)-1
+		arrivals := float64(p.Arrivals - start.Arrivals)
+		if arrivals < waiting/2 && !last {
+			continue
+		}
+		seconds := start.secondsTo(open)
+		if seconds < 2*p.Pause && !last {
 			continue
 		}
 		if rate := arrivals / seconds; rate < lowest || rate > highest {
 			break
 		}
-		p.Gap, p.InstantGap = seconds/arrivals, seconds/float64(p.Instants-start.Instants)
-		if arrivals >= max(paceEvidence, 2*waiting) {
+		longest = start
+		if arrivals >= paceEvidence && arrivals >= 2*waiting {
 			break
 		}
 		// The square root of a Poisson count has a standard deviation of a half.
 		root := math.Sqrt(arrivals)
-		low, high := max(0, root-disagreement/2.0), root+disagreement/2.0
-		lowest, highest = max(lowest, low*low/seconds), min(highest, high*high/seconds)
+		low, high := larger(0, root-disagreement/2.0), root+disagreement/2.0
+		lowest, highest = larger(lowest, low*low/seconds), smaller(highest, high*high/seconds)
+	}
+	if longest != nil {
+		seconds := longest.secondsTo(open)
+		p.Gap, p.InstantGap = seconds/float64(p.Arrivals-longest.Arrivals), seconds/float64(p.Instants-longest.Instants)
 	}
 	// Where times are coarse, the wait for the next instant comes on top, with room for jitter.
 	p.Silence = max(float64(silentGaps*p.Gap)+float64(1.5*(p.InstantGap-p.Gap)), waiting/8*p.Gap, 1.5*p.Pause)

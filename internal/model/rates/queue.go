@@ -58,15 +58,15 @@ func (s *Sides) carry(partnersPressure float64) float64 {
 // taken over, with its sign turned, from the partners that arrived nearby. They took
 // theirs from their own neighbours, so an excess that is wide or lasts long builds up
 // to many times the local part, with no search wider than the forecast's.
-func (h *History) Queue(r Request, f Forecast, value float64, sides Sides) Queue {
+func (h *History) Queue(r *Request, f Forecast, value float64, sides Sides) Queue {
 	if f.near.rate == 0 || value == 0 {
 		return Queue{}
 	}
 	radius := max(f.near.radius, value)
-	r.At, r.Filter = r.At[:h.market.Space.Dims()], nil // a rival need not suit the request, so both sides are counted whole
+	r = h.withoutRequirements(r) // a rival need not suit the request, so both sides are counted whole
 	most := int(min(longestQueue/sides.Suited, longestSelectiveQueue))
-	ownSide := h.count(&r, radius, schemas.MinTime, most, sides.Rivals)
-	otherSide := h.count(&r, radius, schemas.MinTime, most, sides.Partners...)
+	ownSide := h.count(r, radius, schemas.MinTime, most, sides.Rivals)
+	otherSide := h.count(r, radius, schemas.MinTime, most, sides.Partners...)
 	// The request itself counts a half: then a waiting one and the partner who finds
 	// it see the same excess, with opposite signs.
 	excess := float64(ownSide-otherSide) + 0.5
@@ -84,7 +84,12 @@ func (h *History) Queue(r Request, f Forecast, value float64, sides Sides) Queue
 }
 
 // Rivals returns how many others of a request's class wait within a radius of it, up to longestQueue.
-func (h *History) Rivals(r Request, radius float64, waiting *kdtree.Tree) int {
-	r.At, r.Filter = r.At[:h.market.Space.Dims()], nil
-	return h.count(&r, radius, schemas.MinTime, longestQueue, waiting)
+func (h *History) Rivals(r *Request, radius float64, waiting *kdtree.Tree) int {
+	return h.count(h.withoutRequirements(r), radius, schemas.MinTime, longestQueue, waiting)
+}
+
+func (h *History) withoutRequirements(r *Request) *Request {
+	plain := *r
+	plain.At, plain.Filter = r.At[:h.market.Space.Dims()], nil
+	return &plain
 }

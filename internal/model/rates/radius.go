@@ -19,17 +19,18 @@ import (
 // A window longer than the history is cut short, and then counts one arrival
 // more than it saw. This is the cold start: a radius is never worth more than
 // the time watched, so it begins at zero and grows in any silence.
-func (h *History) Radius(r Request) float64 {
-	pace := h.paceFor(&r)
-	f, span := r.Delay, h.span(&r, &pace)
+func (h *History) Radius(r *Request) float64 {
+	pace := h.paceFor(r)
+	f, span := r.Delay, h.span(r, &pace)
 	n := &h.buffers.nearest
 	longest := f.Expected(span)
-	// Most of a search goes into finding its limit, so a neighbour's radius is tried first.
-	guess := min(longest, r.Own.ReachNear(r.At)*guessMargin)
-	n.find(h.market, &r, &pace, guess)
-	if n.limit == guess && guess < longest {
-		n.find(h.market, &r, &pace, longest)
+	hint := r.Own.Hint(r.At)
+	for guess := range guesses(*hint*1.3, longest) { // a radius is seldom that much above its neighbours'
+		if n.find(h.market, r, &pace, guess); n.limit < guess {
+			break
+		}
 	}
+	remember(hint, n.limit)
 	radius := n.limit
 	for i := Evidence - 2; i >= 0; i-- {
 		cutShort := f.Expected(span / float64(i+2))
@@ -40,9 +41,6 @@ func (h *History) Radius(r Request) float64 {
 	}
 	return radius
 }
-
-// guessMargin widens that guess: a radius is seldom more than this times its neighbour's.
-const guessMargin = 1.3
 
 // nearest finds the arrivals that the smallest balls count.
 type nearest struct {
@@ -68,25 +66,36 @@ func (n *nearest) Wants(distance float64, all *kdtree.Summary) bool {
 }
 
 func (n *nearest) Visit(items []kdtree.Item, hits []space.Hit) {
-	m := n.market
-	for _, hit := range hits {
-		item := &items[hit.Index]
-		if item.Seq == n.self || !m.Within(hit.Distance) {
-			continue
+	keys := n.keysOf(items, hits)
+	if n.filter == nil {
+		n.keep(keys)
+	} else {
+		for i, hit := range hits {
+			if math.Float64bits(keys[i]) < n.keys[Evidence-1] && n.filter.Admits(&items[hit.Index], hit.Distance) {
+				n.keep(keys[i : i+1])
+			}
 		}
-		key := max(math.Float64bits(m.ConnectionCost(hit.Distance)), math.Float64bits(n.delay.Expected(n.wait(item.Time))))
-		if n.filter != nil && (key >= n.keys[Evidence-1] || !n.filter.Admits(item, hit.Distance)) {
-			continue
-		}
-		k := &n.keys // each moves up if key is below it; spelled out, for Go unrolls no loop
-		k[7] = min(k[7], max(k[6], key))
-		k[6] = min(k[6], max(k[5], key))
-		k[5] = min(k[5], max(k[4], key))
-		k[4] = min(k[4], max(k[3], key))
-		k[3] = min(k[3], max(k[2], key))
-		k[2] = min(k[2], max(k[1], key))
-		k[1] = min(k[1], max(k[0], key))
-		k[0] = min(k[0], key)
 	}
-	n.narrow(math.Float64frombits(n.keys[Evidence-1]))
+	if limit := math.Float64frombits(n.keys[Evidence-1]); limit < n.limit {
+		n.narrow(limit)
+	}
+}
+
+// keep merges some keys with the smallest so far. Each of those moves up if the
+// new key is below it. That is spelled out, for Go unrolls no loop.
+func (n *nearest) keep(keys []float64) {
+	k := &n.keys
+	k0, k1, k2, k3, k4, k5, k6, k7 := k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7]
+	for _, x := range keys {
+		key := math.Float64bits(x)
+		k7 = min(k7, max(k6, key))
+		k6 = min(k6, max(k5, key))
+		k5 = min(k5, max(k4, key))
+		k4 = min(k4, max(k3, key))
+		k3 = min(k3, max(k2, key))
+		k2 = min(k2, max(k1, key))
+		k1 = min(k1, max(k0, key))
+		k0 = min(k0, key)
+	}
+	k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7] = k0, k1, k2, k3, k4, k5, k6, k7
 }

@@ -1,12 +1,7 @@
 package rates
 
 import (
-	"slices"
-
 	"example.com/dyad/internal/model/delay"
-	"example.com/dyad/internal/model/kdtree"
-	"example.com/dyad/internal/model/space"
-	"example.com/dyad/schemas"
 )
 
 // Forecast is what a request can expect if it waits for the arrivals that are
@@ -86,45 +81,49 @@ const (
 
 // Forecast takes the arrivals nearest in place and time to stand for those to
 // come. The Reach of each is its value without pressure. It also returns their window in seconds.
-func (h *History) Forecast(r Request) (Forecast, float64) {
-	pace := h.paceFor(&r)
+func (h *History) Forecast(r *Request) (Forecast, float64) {
+	pace := h.paceFor(r)
 	f := r.Delay
 	// A request never expects to wait longer than the pool has been watched, or than a few steps of coarse time.
-	span := h.span(&r, &pace)
+	span := h.span(r, &pace)
 	longest := max(span, 4*pace.rounding)
 	w := &h.buffers.samples
-	w.start(h.market, &r, &pace, sampleWindows, 2*f.Expected(longest))
-	w.count, w.worst = 0, sample{key: w.limit, seq: -1}
-	for _, tree := range r.Sources {
-		tree.Search(&w.query, w)
-	}
-	samples, window := w.found[:w.count], span
-	if w.count == sampleSize {
-		window = 0
+	samples, window := w.find(h.market, r, &pace, 2*f.Expected(longest)), span
+	if len(samples) == sampleSize {
+		oldest := pace.clock
 		for i := range samples {
-			window = max(window, pace.age(samples[i].time))
+			oldest = min(oldest, samples[i].Time)
 		}
+		window = pace.age(oldest)
 	}
 	if window == 0 {
 		return Forecast{}, 0
 	}
 
-	offers := h.buffers.offers[:0]
+	var unsorted [sampleSize]offer
 	near := neighbourhood{rate: float64(len(samples)+1) / window}
 	// A value is about half the key of the last sample. One far above that dates from a slower pace.
-	plausible := 0.7 * w.worst.key
+	plausible := 0.7 * w.worstKey
 	weights := 0.0
 	for i := range samples {
 		s := &samples[i]
-		fresh := max(0, 1-pace.age(s.time)/window)
+		fresh := 1 - pace.age(s.Time)/window
+		if fresh < 0 {
+			fresh = 0
+		}
 		// The newest counts three times as much as the oldest.
-		offers = append(offers, offer{s.cost - float64(learnedTrust*min(s.value, plausible)), (0.5 + fresh) / window})
+		unsorted[i] = offer{s.cost - float64(learnedTrust*min(s.Reach, plausible)), (0.5 + fresh) / window}
+		w.rough.set(i, unsorted[i].cost)
 		// Queues change faster than rates do, so for the pressure the newest count far more.
 		weight := float64(fresh * fresh * fresh * fresh)
-		near.pressure, weights = near.pressure+float64(weight*s.pressure), weights+weight
-		near.radius = max(near.radius, s.cost)
+		near.pressure, weights = near.pressure+float64(weight*float64(s.Payload)), weights+weight
+		near.radius = larger(near.radius, s.cost)
 	}
 	near.pressure /= max(weights, 0.5) // so that old samples alone fade to no pressure
+	offers := h.buffers.offers[:0]
+	for _, i := range w.rough.of(len(samples)) {
+		offers = append(offers, unsorted[i])
+	}
 	sortOffers(offers)
 	if pace.rounding > 0 {
 		waitForSteps(offers, pace.rounding)
@@ -145,51 +144,4 @@ func waitForSteps(offers []offer, step float64) {
 		effective := 1 / (1/rate + float64(1.25*step))
 		offers[i].rate, before = effective-before, effective
 	}
-}
-
-// sample is an arrival that a forecast rests on.
-type sample struct {
-	key  float64 // the smallest radius that would count it, by distance and by age
-	seq  int64
-	time schemas.Time // on the arrival clock
-	cost float64      // of its distance
-
-	value, pressure float64 // that it had on arrival
-}
-
-// losesTo reports whether an arrival comes before w: the nearer, then the newer.
-func (w *sample) losesTo(key float64, seq int64) bool {
-	return key < w.key || key == w.key && seq > w.seq
-}
-
-type sampleSearch struct {
-	lookBack
-	found [sampleSize]sample // best first
-	count int
-	worst sample // only better ones matter
-}
-
-func (w *sampleSearch) Wants(distance float64, all *kdtree.Summary) bool {
-	return w.market.Within(distance) && w.worst.losesTo(w.key(distance, all.Newest), all.Last)
-}
-
-func (w *sampleSearch) Visit(items []kdtree.Item, hits []space.Hit) {
-	for _, hit := range slices.Backward(hits) {
-		item := &items[hit.Index]
-		key := w.key(hit.Distance, item.Time)
-		if !w.worst.losesTo(key, item.Seq) || item.Seq == w.self || !w.market.Within(hit.Distance) ||
-			w.filter != nil && !w.filter.Admits(item, hit.Distance) {
-			continue
-		}
-		w.count = min(w.count+1, sampleSize)
-		at := w.count - 1
-		for ; at > 0 && w.found[at-1].losesTo(key, item.Seq); at-- {
-			w.found[at] = w.found[at-1]
-		}
-		w.found[at] = sample{key, item.Seq, item.Time, w.market.ConnectionCost(hit.Distance), item.Reach, float64(item.Payload)}
-		if w.count == sampleSize {
-			w.worst = w.found[sampleSize-1]
-		}
-	}
-	w.narrow(w.worst.key)
 }
