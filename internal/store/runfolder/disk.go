@@ -95,7 +95,7 @@ func (d disk) createTemp(name string) (*os.File, error) {
 
 func (d disk) put(t *tempFile) (bool, error) {
 	path := d.path(t.name)
-	if err := t.step("sync", func() error { return errors.Join(t.file.Sync(), t.file.Close()) }); err != nil {
+	if err := t.step("sync", func() error { return errors.Join(t.direct.flush(), t.file.Sync(), t.file.Close()) }); err != nil {
 		return false, err
 	}
 	if err := t.step("rename", func() error { return rename(t.file.Name(), path) }); err != nil {

@@ -40,6 +40,7 @@ type tempFile struct {
 	folder *Folder
 	name   string // that it will have, relative to the run folder
 	file   *os.File
+	direct *directWriter // of file; nil if that is only to be uploaded
 	size   int64
 	sum    hash.Hash
 
@@ -71,18 +72,27 @@ func (f *Folder) newTempFile(name string) (*tempFile, error) {
 	t := &tempFile{folder: f, name: name, sum: sha256.New()}
 	return t, t.step("create", func() (err error) {
 		t.file, err = f.storage.createTemp(name)
+		if !f.InBucket() {
+			t.direct = &directWriter{file: t.file}
+		}
 		return err
 	})
 }
 
-func (t *tempFile) Write(data []byte) (n int, err error) {
-	err = t.step("write", func() (err error) {
-		n, err = t.file.Write(data)
+func (t *tempFile) Write(data []byte) (int, error) {
+	t.sum.Write(data)
+	t.size += int64(len(data))
+	err := t.step("write", func() error {
+		if t.direct != nil {
+			return t.direct.write(data)
+		}
+		_, err := t.file.Write(data)
 		return err
 	})
-	t.sum.Write(data[:n])
-	t.size += int64(n)
-	return n, err
+	if err != nil {
+		return 0, err
+	}
+	return len(data), nil
 }
 
 func (t *tempFile) checksum() string { return hex.EncodeToString(t.sum.Sum(nil)) }
