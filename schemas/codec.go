@@ -40,6 +40,7 @@ func concat[R any](parts ...columns[R]) columns[R] { return slices.Concat(parts.
 
 // codec converts one table of a batch to and from Arrow, whatever its type of row.
 type codec interface {
+	count() int
 	record(stream int32, memory *[]buffers) arrow.Record
 	scan(arrow.Record) error
 }
@@ -49,6 +50,8 @@ type rowsOf[R any] struct {
 	columns columns[R]
 	rows    *[]R
 }
+
+func (t rowsOf[R]) count() int { return len(*t.rows) }
 
 // record builds its result in memory, which has the buffers of each column, or none yet.
 func (t rowsOf[R]) record(stream int32, memory *[]buffers) arrow.Record {

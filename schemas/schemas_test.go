@@ -74,7 +74,7 @@ func TestDataThatIsNotJSONGoesAsAString(t *testing.T) {
 func TestAConverterKeepsNothingOfEarlierBatches(t *testing.T) {
 	var converter Converter
 	random, some := rand.New(rand.NewPCG(1, 1)), filled().Events
-	for _, rows := range []int{3 * tileRows, tileRows + 1, 0, tileRows - 1, 5 * tileRows, tileRows} {
+	for _, rows := range []int{3 * tileRows, tileRows + 1, 0, 0, tileRows - 1, 5 * tileRows, tileRows} {
 		var want, got Batch
 		for range rows {
 			want.Events = append(want.Events, some[random.IntN(len(some))])

@@ -33,20 +33,6 @@ func (b *Batch) Record(table Table, stream int32) arrow.Record {
 	return b.rows(table).record(stream, new([]buffers))
 }
 
-// Converter makes Arrow records in memory that it reuses. Its zero value is ready for use.
-type Converter struct{ tables map[Table]*[]buffers }
-
-// Record is like [Batch.Record], but its result is valid only until the next call.
-func (c *Converter) Record(b *Batch, table Table, stream int32) arrow.Record {
-	if c.tables == nil {
-		c.tables = make(map[Table]*[]buffers)
-	}
-	if c.tables[table] == nil {
-		c.tables[table] = new([]buffers)
-	}
-	return b.rows(table).record(stream, c.tables[table])
-}
-
 // AppendRecord adds the rows of a record that [Batch.Record] made, in this or
 // any other version of Dyad. A column that the record is too old to have reads
 // as its zero value, and one that this version does not know is ignored.

@@ -72,6 +72,7 @@ func TestTheLibraryAndTheReaderReadWhatWasWritten(t *testing.T) {
 }
 
 func TestABatchBeyondTheLimitOfCompressionIsStillRead(t *testing.T) {
+	testenv.Slow(t)
 	b := schemas.Batch{Rejects: []schemas.Reject{{Record: make([]byte, maxCompressed)}}}
 	file, _ := write(t, true, b.Record(schemas.RejectsTable, 0))
 	reader, err := NewReader(file)
@@ -83,6 +84,7 @@ func TestABatchBeyondTheLimitOfCompressionIsStillRead(t *testing.T) {
 
 // A changed byte may go unnoticed here, since the run folder has the checksum. It must not panic, or take much memory.
 func TestDamageToAnyByteGivesAnErrorOrRows(t *testing.T) {
+	testenv.Slow(t)
 	whole := events(10)
 	var fields []arrow.Field
 	var columns []arrow.Array
