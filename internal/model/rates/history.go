@@ -36,10 +36,10 @@ type History struct {
 
 // Buffers is the memory that queries reuse. Any number of histories may share one.
 type Buffers struct {
-	nearest nearest
-	counter counter
-	samples sampleSearch
-	offers  [sampleSize]offer
+	nearest          nearest
+	counter          counter
+	samples          sampleSearch
+	unsorted, offers [sampleSize]offer
 }
 
 // Memory is all that a history knows, besides the arrivals in the trees.

@@ -23,15 +23,20 @@ func (o *roughOrder) set(i int, x float64) {
 	o.keys[i] = bits&^(mostOrdered-1) | int32(i)
 }
 
-// of returns the indexes of the first n numbers, from the least up. Equal numbers stay in their order.
-// Without vector instructions it would spare no work, and all stay in their order.
-func (o *roughOrder) of(n int) []uint8 {
-	ranked := n > 0 && rank(o, n)
-	for i, rank := range o.ranks[:n] {
-		if !ranked {
-			rank = int32(i)
+// least returns the indexes of the k least of the first n numbers, from the least up, and of any others that may be
+// among them. Equal numbers stay in their order. Without vector instructions, it returns all in their order.
+func (o *roughOrder) least(k, n int) []uint8 {
+	if n == 0 || !rank(o, n) {
+		for i := range n {
+			o.order[i] = uint8(i)
 		}
+		return o.order[:n]
+	}
+	for i, rank := range o.ranks[:n] {
 		o.order[rank&(mostOrdered-1)] = uint8(i)
 	}
-	return o.order[:n]
+	for k < n && o.keys[o.order[k]]&^(mostOrdered-1) == o.keys[o.order[k-1]]&^(mostOrdered-1) {
+		k++
+	}
+	return o.order[:min(k, n)]
 }

@@ -20,7 +20,8 @@ func TestARoughOrderIsTheStableOrderOfNumbersThatDiffer(t *testing.T) {
 		if rank(new(roughOrder), 1) {
 			slices.SortStableFunc(want, func(a, b uint8) int { return cmp.Compare(numbers[a], numbers[b]) })
 		}
-		if got := rough.of(n); !slices.Equal(got, want) {
+		if got := rough.least(10, n); len(got) < min(10, n) || !slices.Equal(got, want[:len(got)]) ||
+			len(got) < n && numbers[want[len(got)]] == numbers[want[9]] {
 			t.Fatalf("the order of %v is %v, want %v", numbers, got, want)
 		}
 	}

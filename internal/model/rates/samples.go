@@ -9,8 +9,8 @@ import (
 // sample is an arrival that a forecast rests on. Its Reach and its Payload are the value and the pressure that it had.
 type sample struct {
 	*kdtree.Item
-	key  float64 // the smallest radius that would count it, by distance and by age
-	cost float64 // of its distance
+	key      float64 // the smallest radius that would count it, by distance and by age
+	distance float64
 }
 
 // before reports whether s is the nearer, or else the newer.
@@ -21,10 +21,10 @@ func (s *sample) before(other *sample) bool {
 // sampleSearch finds the sampleSize best samples. It collects more, and sorts them only now and then.
 type sampleSearch struct {
 	lookBack
-	found  [mostOrdered]sample
-	sorted [mostOrdered]sample
-	count  int
-	rough  roughOrder
+	found [mostOrdered]sample
+	best  [sampleSize]sample
+	count int
+	rough roughOrder
 
 	// Only an arrival that comes before one with these matters.
 	worstKey float64
@@ -46,7 +46,7 @@ func (w *sampleSearch) find(m *market.Market, r *Request, pace *reading, highest
 	}
 	w.keepBest()
 	remember(hint, w.worstKey)
-	return w.sorted[:w.count]
+	return w.best[:w.count]
 }
 
 func (w *sampleSearch) matters(key float64, seq int64) bool {
@@ -58,35 +58,44 @@ func (w *sampleSearch) Wants(distance float64, all *kdtree.Summary) bool {
 }
 
 func (w *sampleSearch) Visit(items []kdtree.Item, hits []space.Hit) {
-	keys, count := w.keysOf(items, hits), w.count
-	for i, hit := range hits {
-		item, distance := &items[hit.Index], hit.Distance
-		if w.matters(keys[i], item.Seq) && (w.filter == nil || w.filter.Admits(item, distance)) {
-			w.found[count] = sample{item, keys[i], w.market.ConnectionCost(distance)}
+	count := w.count
+	for i, key := range w.keysOf(items, hits) {
+		item, distance := &items[hits[i].Index], hits[i].Distance
+		if w.matters(key, item.Seq) && (w.filter == nil || w.filter.Admits(item, distance)) {
+			w.found[count] = sample{item, key, distance}
+			w.rough.set(count, key)
 			count++
 		}
 	}
-	if w.count = count; count >= 2*sampleSize {
+	if w.count = count; count >= keepBestAt || w.filter != nil && count >= sampleSize+sampleSize/2 { // a filter's tests are dear
 		w.keepBest()
-		copy(w.found[:], w.sorted[:w.count])
+		for i, s := range w.best[:w.count] {
+			w.found[i] = s
+			w.rough.set(i, s.key)
+		}
 		w.narrow(w.worstKey)
 	}
 }
 
-// keepBest sorts what has been found, and drops all beyond sampleSize.
+// keepBestAt leaves room for another visit.
+const keepBestAt = mostOrdered - space.Batch
+
+// keepBest sorts what has been found into best, and drops all beyond sampleSize.
 func (w *sampleSearch) keepBest() {
-	for i := range w.found[:w.count] {
-		w.rough.set(i, w.found[i].key)
-	}
-	for at, i := range w.rough.of(w.count) {
+	for at, i := range w.rough.least(sampleSize, w.count) {
 		s := &w.found[i]
-		for ; at > 0 && s.before(&w.sorted[at-1]); at-- {
-			w.sorted[at] = w.sorted[at-1]
+		if at >= sampleSize {
+			if at = sampleSize - 1; !s.before(&w.best[at]) {
+				continue
+			}
 		}
-		w.sorted[at] = *s
+		for ; at > 0 && s.before(&w.best[at-1]); at-- {
+			w.best[at] = w.best[at-1]
+		}
+		w.best[at] = *s
 	}
 	if w.count >= sampleSize {
-		worst := &w.sorted[sampleSize-1]
+		worst := &w.best[sampleSize-1]
 		w.count, w.worstKey, w.worstSeq = sampleSize, worst.key, worst.Seq
 	}
 }

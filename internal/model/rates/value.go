@@ -56,19 +56,19 @@ func sortOffers(offers []offer) {
 // bestForecast accepts offers, cheapest first, for as long as that pays. With
 // none, a request expects to wait for the longest time.
 func bestForecast(f *delay.Weighted, offers []offer, longest, trust float64) Forecast {
-	best, least := Forecast{wait: longest, trust: trust}, f.Expected(longest)
-	rate, cost := 0.0, 0.0
+	bestWait, bestCost, least := longest, 0.0, f.Expected(longest)
+	rate, costs := 0.0, 0.0
 	for _, o := range offers {
 		if o.cost >= least {
 			break
 		}
-		rate, cost = rate+o.rate, cost+float64(o.rate*o.cost)
-		p := Forecast{wait: 1 / rate, cost: cost / rate, trust: trust}
-		if total := f.Expected(p.wait) + p.cost; total < least {
-			best, least = p, total
+		rate, costs = rate+o.rate, costs+float64(o.rate*o.cost)
+		wait, cost := 1/rate, costs/rate
+		if total := f.Expected(wait) + cost; total < least {
+			bestWait, bestCost, least = wait, cost, total
 		}
 	}
-	return best
+	return Forecast{wait: bestWait, cost: bestCost, trust: trust}
 }
 
 // A learned forecast rests on so many arrivals, from a window of so many times
@@ -100,28 +100,26 @@ func (h *History) Forecast(r *Request) (Forecast, float64) {
 		return Forecast{}, 0
 	}
 
-	var unsorted [sampleSize]offer
+	unsorted := &h.buffers.unsorted
 	near := neighbourhood{rate: float64(len(samples)+1) / window}
 	// A value is about half the key of the last sample. One far above that dates from a slower pace.
 	plausible := 0.7 * w.worstKey
 	weights := 0.0
 	for i := range samples {
 		s := &samples[i]
-		fresh := 1 - pace.age(s.Time)/window
-		if fresh < 0 {
-			fresh = 0
-		}
+		cost := h.market.ConnectionCost(s.distance)
+		fresh := larger(0, 1-pace.age(s.Time)/window)
 		// The newest counts three times as much as the oldest.
-		unsorted[i] = offer{s.cost - float64(learnedTrust*min(s.Reach, plausible)), (0.5 + fresh) / window}
+		unsorted[i] = offer{cost - float64(learnedTrust*smaller(s.Reach, plausible)), (0.5 + fresh) / window}
 		w.rough.set(i, unsorted[i].cost)
 		// Queues change faster than rates do, so for the pressure the newest count far more.
 		weight := float64(fresh * fresh * fresh * fresh)
 		near.pressure, weights = near.pressure+float64(weight*float64(s.Payload)), weights+weight
-		near.radius = larger(near.radius, s.cost)
+		near.radius = larger(near.radius, cost)
 	}
 	near.pressure /= max(weights, 0.5) // so that old samples alone fade to no pressure
 	offers := h.buffers.offers[:0]
-	for _, i := range w.rough.of(len(samples)) {
+	for _, i := range w.rough.least(sampleSize, len(samples)) {
 		offers = append(offers, unsorted[i])
 	}
 	sortOffers(offers)
