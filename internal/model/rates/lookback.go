@@ -79,11 +79,11 @@ func (l *lookBack) narrow(limit float64) {
 	l.query.Since = l.pace.before(l.delay.LongestMean(limit) * l.windows)
 }
 
-// guesses yields the limits to try for a search: one that will mostly do, a wider one, and the highest.
-// Most of a search goes into finding its limit, so a good guess spares much. None changes the result.
-func guesses(likely, highest float64) iter.Seq[float64] {
+// guesses yields the limits to try for a search, given the usual one in its region: one that will mostly do, wider
+// ones, and the highest. Most of a search goes into finding its limit, so a good guess spares much. None changes the result.
+func guesses(usual, highest float64) iter.Seq[float64] {
 	return func(yield func(float64) bool) {
-		for _, guess := range [...]float64{likely, 2.5 * likely} {
+		for _, guess := range [...]float64{1.2 * usual, 1.6 * usual, 3.5 * usual} {
 			if guess > 0 && guess < highest && !yield(guess) {
 				return
 			}

@@ -25,7 +25,7 @@ func (h *History) Radius(r *Request) float64 {
 	n := &h.buffers.nearest
 	longest := f.Expected(span)
 	hint := r.Own.Hint(r.At)
-	for guess := range guesses(*hint*1.3, longest) { // a radius is seldom that much above its neighbours'
+	for guess := range guesses(*hint, longest) {
 		if n.find(h.market, r, &pace, guess); n.limit < guess {
 			break
 		}

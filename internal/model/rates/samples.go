@@ -34,7 +34,7 @@ type sampleSearch struct {
 // find returns the best samples whose keys are at most highest, best first.
 func (w *sampleSearch) find(m *market.Market, r *Request, pace *reading, highest float64) []sample {
 	hint := r.Own.Hint(r.At)
-	for guess := range guesses(*hint*1.2, highest) { // it rests on more arrivals than a radius, so it varies less
+	for guess := range guesses(*hint, highest) {
 		w.start(m, r, pace, sampleWindows, guess)
 		w.count, w.worstKey, w.worstSeq = 0, guess, -1
 		for _, tree := range r.Sources {
