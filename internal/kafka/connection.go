@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -140,7 +141,7 @@ func (c *connection) exchange(ctx context.Context, request kmsg.Request) (kmsg.R
 	stop := context.AfterFunc(ctx, func() { _ = c.SetDeadline(time.Unix(1, 0)) })
 	err := c.write(request)
 	if err == nil {
-		err = c.read(response)
+		err = c.read(response, memoryOf(request))
 	}
 	if !stop() {
 		return nil, fmt.Errorf("%s gave no answer to %s: %w", c.RemoteAddr(), key.Name(), ctx.Err())
@@ -158,7 +159,20 @@ func (c *connection) write(request kmsg.Request) error {
 	return err
 }
 
-func (c *connection) read(response kmsg.Response) error {
+// reusing is a request whose response is read into memory that its sender keeps, and refers to that.
+type reusing struct {
+	kmsg.Request
+	memory *[]byte
+}
+
+func memoryOf(request kmsg.Request) *[]byte {
+	if r, is := request.(reusing); is {
+		return r.memory
+	}
+	return new([]byte)
+}
+
+func (c *connection) read(response kmsg.Response, memory *[]byte) error {
 	var prefix [4]byte
 	if _, err := io.ReadFull(c, prefix[:]); err != nil {
 		return err
@@ -170,7 +184,8 @@ func (c *connection) read(response kmsg.Response) error {
 	if size > maxResponseBytes {
 		return fmt.Errorf("the broker announced a response of %d bytes", size)
 	}
-	body := kbin.Reader{Src: make([]byte, size)}
+	*memory = slices.Grow((*memory)[:0], int(size))
+	body := kbin.Reader{Src: (*memory)[:size]}
 	if _, err := io.ReadFull(c, body.Src); err != nil {
 		return err
 	}

@@ -32,10 +32,10 @@ const (
 )
 
 func quotaOf(request kmsg.Request) quota {
-	switch request.(type) {
-	case *kmsg.ProduceRequest:
+	switch request.Key() {
+	case kmsg.Produce.Int16():
 		return produceQuota
-	case *kmsg.FetchRequest:
+	case kmsg.Fetch.Int16():
 		return fetchQuota
 	}
 	return requestQuota

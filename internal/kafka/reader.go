@@ -38,10 +38,12 @@ type Reader struct {
 	AsOf          time.Time // End and HighWatermark are from no earlier than this
 	Removed       int64     // how many offsets the last fetch found empty, which is what compaction leaves
 	Limit         int       // the most records that a fetch returns, unless it finds some removed; 0 for no limit
+	Reuse         bool      // the keys and values of records are overwritten by the next fetch, which saves allocating them
 
 	verified bool // the topic has not been recreated; checked at the start, and after any failed fetch
 	quick    bool // the last fetch succeeded within quickFetch
 	records  []Record
+	memory   []byte // of the last response
 
 	// rest is the records that Limit has held back. They are the next, if Next is still the first's offset.
 	rest    []Record
@@ -71,7 +73,7 @@ const (
 )
 
 // Fetch returns the next records. If there are none yet, it waits up to wait for
-// some. They are valid until the next call.
+// some. The slice is valid until the next call.
 func (r *Reader) Fetch(ctx context.Context, wait time.Duration) ([]Record, error) {
 	r.Removed = 0
 	if len(r.rest) == 0 || r.rest[0].Offset != r.Next {
@@ -141,7 +143,10 @@ func (r *Reader) fetch(ctx context.Context, wait time.Duration) (found *kmsg.Fet
 	request.Topics = []kmsg.FetchRequestTopic{
 		{Topic: r.Topic.Name, TopicID: r.Topic.ID, Partitions: []kmsg.FetchRequestTopicPartition{wanted}},
 	}
-	_, err = callOnce(ctx, r.client, route{leader, r.Topic.Name, r.Partition}, request, func(response *kmsg.FetchResponse) error {
+	if !r.Reuse || r.CaughtUp() { // a quiet partition does not keep the memory of a backlog
+		r.memory = nil
+	}
+	_, err = callOnce(ctx, r.client, route{leader, r.Topic.Name, r.Partition}, reusing{request, &r.memory}, func(response *kmsg.FetchResponse) error {
 		for _, t := range response.Topics {
 			for i := range t.Partitions {
 				found = &t.Partitions[i]

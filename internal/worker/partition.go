@@ -63,7 +63,9 @@ func (g *generation) runPartition(assigned context.Context, number int32) error 
 	g.metrics.stopped.WithLabelValues(label(number)).Set(0)
 	p.log.Info().Int("waiting", d.engine.Pending()).Int64("offset", d.position.Next).Int64("took_ms", time.Since(began).Milliseconds()).Msg("took over")
 
-	source, err := g.consume(p.readerAt(d.position), d.engine.Clock(), func() int { return min(p.pace.rows(), chunkRecords) }, p.log)
+	reader := p.readerAt(d.position)
+	reader.Reuse = true // only the fetch stage looks at records, and events share no memory with them
+	source, err := g.consume(reader, d.engine.Clock(), func() int { return min(p.pace.rows(), chunkRecords) }, p.log)
 	if err != nil {
 		return fatal{err}
 	}
