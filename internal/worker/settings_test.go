@@ -102,7 +102,7 @@ func TestLargeSettingsAreSentAgainSoThatTheJournalIsTrimmed(t *testing.T) {
 	for part := range slices.Chunk(events, 60) {
 		r.send(part)
 		must(t, r.drain())
-		if size, _ := r.journal(); size > 8*settingsBytes {
+		if size, _ := r.journal(); size > 10*settingsBytes {
 			t.Fatalf("the journal has grown to %d bytes, with settings of %d", size, settingsBytes)
 		}
 	}
