@@ -117,6 +117,7 @@ func (p *pool) newTrees() (waiting, arrivals *kdtree.Tree) {
 	}
 	if kdtree.Vectorised {
 		arrivalsLeaf = 256
+		// A search for a group has no limit on distance, and the test of a matrix is too rough.
 		if p.market.Group.Pairs() && p.market.Space.Kind() != space.Matrix {
 			waitingLeaf = 128
 		}

@@ -45,17 +45,26 @@ func NewMatrix(names []string, distances [][]float64) *Space {
 	s := &Space{kind: Matrix, dims: 1 + landmarks, named: make(map[string]Place, len(names))}
 	s.roundingMargin = float64(longest*1e-11) + MaxMatrixPoints*rowScale
 	// Renumber the rows and the columns in that order.
-	given := make([]float64, len(names))
+	s.pairs = make([]float64, pairIndex(len(names)|(tile-1), len(names)|(tile-1))+1)
 	for row, i := range order {
 		places[i][0] = float64(row) * rowScale
-		copy(given, pairs[i])
-		for column, j := range order {
-			pairs[i][column] = given[j]
-		}
 		s.named[names[i]] = places[i]
-		s.pairs = append(s.pairs, pairs[i])
+		for column, j := range order[:row+1] {
+			s.pairs[pairIndex(row, column)] = pairs[i][j]
+		}
 	}
 	return s
+}
+
+// tile is the side of the squares that a matrix is kept in.
+const tile = 16
+
+// pairIndex returns where the distance between two rows is kept. Half of the matrix is, a square at a time. So the
+// distances between neighbours, which are nearly all that is read, take few pages of memory even in a large matrix.
+func pairIndex(a, b int) int {
+	high, low := uint(max(a, b)), uint(min(a, b))
+	square := high/tile*(high/tile+1)/2 + low/tile
+	return int((square*tile+high%tile)*tile + low%tile)
 }
 
 // placeByLandmarks returns each point's place, with the row number still unset. Each
@@ -80,7 +89,7 @@ func placeByLandmarks(pairs [][]float64, farthest float64) []Place {
 }
 
 // sortByLocality orders points as the leaves of a k-d tree would be. With that
-// numbering, the distances from a point to its neighbours share a few cache lines.
+// numbering, the distances from a point to its neighbours are close together.
 func sortByLocality(order []int, places []Place) {
 	if len(order) <= 8 {
 		return
@@ -108,7 +117,7 @@ func row(p Place) int { return int(p[0] / rowScale) }
 // matrixBound is [Space.Bound] for a matrix: the widest gap in any landmark coordinate.
 func (s *Space) matrixBound(a, lo, hi Place) float64 {
 	if lo[0] == hi[0] {
-		return s.pairs[row(a)][row(lo)]
+		return s.pairs[pairIndex(row(a), row(lo))]
 	}
 	widest := 0.0
 	for i := 1; i < len(a); i++ {

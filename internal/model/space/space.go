@@ -49,7 +49,7 @@ type Space struct {
 	vectorScale    float64          // multiplies the whole vector, if it is not 0
 	normalize      bool             // vectors are first scaled to length 1
 	named          map[string]Place // nil unless locations are names
-	pairs          [][]float64      // a matrix's distances, made symmetric; +Inf where one is missing
+	pairs          []float64        // a matrix's distances, made symmetric, by pairIndex; +Inf where one is missing
 	roundingMargin float64          // exceeds the rounding error of a matrix's coordinates; otherwise 0
 }
 
@@ -160,7 +160,7 @@ func (s *Space) Distance(a, b Place) float64 {
 	case Trip:
 		return arc(squared3(a, b)) + arc(squared3(a[3:], b[3:]))
 	case Matrix:
-		return s.pairs[row(a)][row(b)]
+		return s.pairs[pairIndex(row(a), row(b))]
 	case GeoVector:
 		return arc(squared3(a, b)) + math.Sqrt(squared(a[positionDims:s.dims], b[positionDims:]))
 	}
