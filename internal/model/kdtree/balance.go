@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"example.com/dyad/internal/model/quickselect"
 	"example.com/dyad/internal/model/space"
 )
 
@@ -145,7 +146,7 @@ func (t *Tree) splitAxis(n *node, entries []entry) (widest int) {
 // halve puts the lower half of some entries first, and returns the key that the upper starts at. Each half stays in its order.
 func (buf *rebuildBuffer) halve(entries []entry) sortKey {
 	buf.scratch = append(buf.scratch[:0], entries...)
-	partitionAt(buf.scratch, len(entries)/2)
+	quickselect.Partition(buf.scratch, len(entries)/2, func(a, b *entry) bool { return a.before(b.sortKey) })
 	median := buf.scratch[len(entries)/2].sortKey
 	lower, upper := entries[:0], buf.scratch[:0]
 	for _, e := range entries {
@@ -157,32 +158,6 @@ func (buf *rebuildBuffer) halve(entries []entry) sortKey {
 	}
 	copy(entries[len(lower):], upper)
 	return median
-}
-
-// partitionAt puts the k-th entry in its sorted position, with the smaller ones before it.
-func partitionAt(entries []entry, k int) {
-	for lo, hi := 0, len(entries)-1; lo < hi; {
-		pivot := entries[k].sortKey
-		i, j := lo, hi
-		for i <= j {
-			for entries[i].before(pivot) {
-				i++
-			}
-			for pivot.before(entries[j].sortKey) {
-				j--
-			}
-			if i <= j {
-				entries[i], entries[j] = entries[j], entries[i]
-				i, j = i+1, j-1
-			}
-		}
-		if j < k {
-			lo = i
-		}
-		if k < i {
-			hi = j
-		}
-	}
 }
 
 // place returns the i-th of the places that lie end to end in a slice.

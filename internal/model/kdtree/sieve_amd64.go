@@ -19,6 +19,8 @@ func sift(s *sieve, rows []row, end int) (count, left int) {
 func siftAVX2(s *sieve, lastBlock *row, end int) (count, left int)
 
 // setBits lists the set bits of each byte, highest first. The assembly reads it.
+//
+//nolint:unused // the linter reads no assembly
 var setBits = func() (lists [256][lanes]uint8) {
 	for mask := range lists {
 		list := lists[mask][:0]

@@ -113,7 +113,7 @@ type Tree struct {
 	buffer                rebuildBuffer
 }
 
-// New returns an empty tree with at most leafSize items in a leaf. Large leaves suit
+// New returns an empty tree with at most leafSize items in a leaf, which is below 65,536. Large leaves suit
 // searches for recent items in a tree that only [Tree.RemoveBefore] takes from, since those read
 // only the end of a leaf. Small ones suit [Tree.Remove].
 func New(s *space.Space, leafSize int) *Tree { return NewWithIntervals(s, leafSize, 0) }
