@@ -70,6 +70,7 @@ func (t rowsOf[R]) record(stream int32, memory *[]buffers) arrow.Record {
 		to[i].reset(len(*t.rows))
 	}
 	for tile := range slices.Chunk(*t.rows, tileRows) {
+		preload(tile)
 		for i := range all {
 			all[i].fill(&to[i], tile)
 		}

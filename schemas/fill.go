@@ -39,6 +39,20 @@ func fieldAt[R, T any](at func(*R) *T) field[R, T] {
 
 func (f field[R, T]) of(row *R) *T { return (*T)(unsafe.Add(unsafe.Pointer(row), f)) }
 
+// preload reads a byte of each cache line of some rows, which another core has usually just
+// written. In this order the processor fetches many lines at once, as it does not for a column.
+// The sum, and not being inlined, keep the compiler from dropping the reads.
+//
+//go:noinline
+func preload[R any](rows []R) (sum byte) {
+	const cacheLine = 64
+	bytes := unsafe.Slice((*byte)(unsafe.Pointer(&rows[0])), len(rows)*int(unsafe.Sizeof(rows[0])))
+	for i := 0; i < len(bytes); i += cacheLine {
+		sum += bytes[i]
+	}
+	return sum
+}
+
 // buffers is a column being built.
 type buffers struct {
 	rows     int
@@ -133,7 +147,7 @@ func fillWhere[R any, T fixed](present func(*R) bool, at func(*R) *T) filler[R] 
 		for i := range rows {
 			if present(&rows[i]) {
 				values[i] = *f.of(&rows[i])
-				valid |= 1 << (i % tileRows)
+				valid |= 1 << (uint(i) % tileRows)
 			}
 		}
 		to.addValid(valid)
@@ -154,7 +168,7 @@ func fillConverted[R any, F comparable, T fixed](at func(*R) *F, convert func(F)
 			if from := *f.of(&rows[i]); from != zero {
 				if value, present := convert(from); present {
 					values[i] = value
-					valid |= 1 << (i % tileRows)
+					valid |= 1 << (uint(i) % tileRows)
 				}
 			}
 		}
@@ -168,7 +182,7 @@ func fillBits[R any](at func(*R) *bool) filler[R] {
 		var bits uint64
 		for i := range rows {
 			if *f.of(&rows[i]) {
-				bits |= 1 << (i % tileRows)
+				bits |= 1 << (uint(i) % tileRows)
 			}
 		}
 		to.values = binary.LittleEndian.AppendUint64(to.values, bits)
@@ -184,7 +198,7 @@ func fillBytes[R any, S ~string | ~[]byte](at func(*R) *S, optional bool) filler
 		for i := range rows {
 			if value := *f.of(&rows[i]); len(value) > 0 {
 				values = append(values, value...)
-				valid |= 1 << (i % tileRows)
+				valid |= 1 << (uint(i) % tileRows)
 			}
 			ends[i] = int32(len(values))
 		}
@@ -213,7 +227,7 @@ func fillLists[R, T any](at func(*R) *[]T, fillItems filler[T]) filler[R] {
 		for i := range rows {
 			if list := *f.of(&rows[i]); list != nil {
 				fillItems(items, list)
-				valid |= 1 << (i % tileRows)
+				valid |= 1 << (uint(i) % tileRows)
 			}
 			ends[i] = int32(items.rows)
 		}
