@@ -161,7 +161,7 @@ func (c outcomeCoder) eventOf(seq int64) *schemas.Event {
 	return &noEvent
 }
 
-// partner codes all but the Seq, which must have come before. The request left at a time, which is 0 if not known.
+// partner codes all but the Seq, which must have come before. leftAt serves to guess the wait, and is 0 if not known.
 func (c outcomeCoder) partner(p *schemas.Partner, leftAt schemas.Time) {
 	e, wait := c.eventOf(p.Seq), 0.0
 	if e != &noEvent {
