@@ -21,7 +21,7 @@ func TestSignalsDuringAnOutageOfTheBucketLoseNothing(t *testing.T) {
 	kafkatest.Each(t, func(t *testing.T, c *kafkatest.Cluster) {
 		store, temp := buckettest.Start(t), t.TempDir()
 		c.Create(c.Requests, 1)
-		out, set, matches := store.URL("run"), append(c.Settings(), "output.roll_age=50ms", "kafka.session_timeout=6s"), 0
+		out, set, matches := store.URL("run"), append(c.Settings(), "output.roll_age=50ms", "output.compression=zstd", "kafka.session_timeout=6s"), 0
 		match := func() {
 			for _, id := range []string{"a", "b"} {
 				c.Produce([]*kgo.Record{kgo.StringRecord(fmt.Sprintf(`{"id":"%s%d","vector":[1]}`, id, matches))})
