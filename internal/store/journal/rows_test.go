@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"example.com/dyad/internal/model/simulate"
+	"example.com/dyad/internal/store/runfolder"
 	"example.com/dyad/internal/testenv"
 	"example.com/dyad/matcher"
 	"example.com/dyad/schemas"
@@ -98,15 +100,60 @@ func TestAnEnginesRowsComeBackAndAreSmall(t *testing.T) {
 	}
 }
 
+// drawFromFew sets all beneath a value to one of a few small values.
+func drawFromFew(v reflect.Value, random *rand.PCG) {
+	switch n := int(random.Uint64() % 3); v.Kind() {
+	case reflect.Struct:
+		for i := range v.NumField() {
+			drawFromFew(v.Field(i), random)
+		}
+	case reflect.Slice, reflect.Array:
+		if v.Kind() == reflect.Slice && v.IsNil() && n > 0 {
+			v.Set(reflect.MakeSlice(v.Type(), n-1, n-1))
+		}
+		for i := range min(v.Len(), 1) {
+			drawFromFew(v.Index(i), random)
+		}
+	case reflect.Pointer:
+		if n > 0 {
+			v.Set(reflect.New(v.Type().Elem()))
+			drawFromFew(v.Elem(), random)
+		}
+	case reflect.String:
+		v.SetString("ab"[:n])
+	case reflect.Bool:
+		v.SetBool(n == 0)
+	default:
+		if v.Type() == reflect.TypeFor[schemas.Time]() {
+			n *= int(schemas.Second)
+		}
+		v.Set(reflect.ValueOf(n).Convert(v.Type()))
+	}
+}
+
 // A change to a guess passes every round trip, and yet misreads what was stored before it.
+// These rows have few values, so each guess is often right and often wrong.
 func TestTheEncodingStaysAsItIs(t *testing.T) {
-	rows := testenv.Filled[schemas.Batch]()
-	e := &rows.Events[0]
-	a := schemas.Partner{ID: e.ID, Seq: e.Seq, Wait: 2, Data: e.Data, Side: e.Side, Attempt: e.Attempt}
-	match := schemas.Match{Pool: e.Pool, MatchedAt: e.TakenAt + 2*schemas.Second, A: a, B: a, Distance: 3, ConnectionCost: 6, DelayCost: 4, TotalCost: 10}
-	rows.Events, rows.Matches = append(rows.Events, *e, *e), append(rows.Matches, match, match)
-	if sum := crc32.ChecksumIEEE(slices.Concat(encode(&rows)...)); sum != 0xff8f7755 || schemas.JournalVersion != 2 {
-		t.Errorf("rows are encoded in another way, with the checksum %#x; that needs a higher schemas.JournalVersion", sum)
+	var rows schemas.Batch
+	random := rand.NewPCG(1, 2)
+	for _, table := range reflect.ValueOf(&rows).Elem().Fields() {
+		table.Set(reflect.MakeSlice(table.Type(), 200, 200))
+		for i := range table.Len() {
+			drawFromFew(table.Index(i), random)
+		}
+	}
+	checkRoundTrip(t, "few values", &rows)
+
+	sum := crc32.NewIEEE()
+	w := &Writer{emit: func(value []byte) { sum.Write(value[:len(value)-crc32.Size]) }, owner: 7}
+	at := Position{Topic: "requests", TopicID: []byte{1}, Next: 5}
+	w.Begin(runfolder.Header{Number: 1}, at, &Checkpoint{Settings: []byte("settings"), Snapshot: []byte("first")})
+	w.Rows(&rows, at, true)
+	w.Floor = 1
+	w.Begin(runfolder.Header{Number: 2}, at, nil)
+	w.Continue(NewUpload(runfolder.Header{Number: 2}, &Checkpoint{Snapshot: []byte("second")}), partBytes)
+	if sum.Sum32() != 0x1ec6310f || schemas.JournalVersion != 2 {
+		t.Errorf("the journal is encoded in another way, with the checksum %#x; that needs a higher schemas.JournalVersion", sum.Sum32())
 	}
 }
 
