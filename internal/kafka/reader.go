@@ -42,6 +42,7 @@ type Reader struct {
 
 	verified bool // the topic has not been recreated; checked at the start, and after any failed fetch
 	quick    bool // the last fetch succeeded within quickFetch
+	packed   bool // the last response had a compressed batch
 	records  []Record
 	memory   []byte // of the last response
 
@@ -67,6 +68,7 @@ func (r *Reader) Skip(gap *GapError) { r.Topic, r.Next, r.End = gap.Topic, gap.R
 
 // A broker cuts a response off in the middle of a batch, and sends that part again. So on
 // a backlog a reader asks for more, which wastes less, as long as the answers come quickly.
+// It does not if they are compressed, since a response is unpacked whole, to many times its size.
 const (
 	usualFetchBytes, largeFetchBytes = 1 << 20, 4 << 20
 	quickFetch                       = 100 * time.Millisecond
@@ -132,7 +134,7 @@ func (r *Reader) fetch(ctx context.Context, wait time.Duration) (found *kmsg.Fet
 	wanted.Partition = r.Partition
 	wanted.FetchOffset = r.Next
 	wanted.PartitionMaxBytes = usualFetchBytes
-	if r.quick && !r.CaughtUp() {
+	if r.quick && !r.packed && !r.CaughtUp() {
 		wanted.PartitionMaxBytes = largeFetchBytes
 	}
 	request := kmsg.NewPtrFetchRequest()
@@ -197,7 +199,7 @@ func (r *Reader) gap(topic Topic, resume int64, cause string) error {
 // next marker.
 func (r *Reader) decode(found *kmsg.FetchResponseTopicPartition) *GapError {
 	clear(r.records)
-	r.records = r.records[:0]
+	r.records, r.packed = r.records[:0], false
 	upcoming := found.AbortedTransactions
 	aborting := map[int64]bool{}
 	slices.SortFunc(upcoming, func(a, b kmsg.FetchResponseTopicPartitionAbortedTransaction) int {
@@ -213,6 +215,7 @@ func (r *Reader) decode(found *kmsg.FetchResponseTopicPartition) *GapError {
 		for ; len(upcoming) > 0 && upcoming[0].FirstOffset < end; upcoming = upcoming[1:] {
 			aborting[upcoming[0].ProducerID] = true
 		}
+		r.packed = r.packed || batch.Attributes&codecMask != 0
 		before, kept := len(r.records), end-max(r.Next, batch.FirstOffset)
 		switch {
 		case err != nil:
