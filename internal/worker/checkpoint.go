@@ -105,3 +105,15 @@ func (c *committer) complete(done checkpointed) *checkpointed {
 	done.offset = c.held.offset
 	return &done
 }
+
+// journalFloor tells the next owner which segments are published, after the last commit. Otherwise it
+// would write those again that the journal keeps only for the settings before them.
+func (c *committer) journalFloor(ctx context.Context, at journal.Position) error {
+	floor := c.floor.Load()
+	if floor == c.writer.Floor || len(c.settings) <= smallSettings {
+		return nil
+	}
+	c.writer.Floor = floor
+	c.writer.Rows(new(schemas.Batch), at, false)
+	return c.flush(ctx, nil)
+}

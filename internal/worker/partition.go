@@ -86,7 +86,10 @@ func (g *generation) runPartition(assigned context.Context, number int32) error 
 	stages.Go(func() error { defer close(commits); return d.run(ctx, chunks, spare, commits) })
 	stages.Go(func() error { defer close(committed); return c.run(ctx, commits, committed) })
 	stages.Go(func() error { return f.run(ctx, committed) })
-	if err := stages.Wait(); err != nil {
+	if err = stages.Wait(); err == nil {
+		err = c.journalFloor(draining, d.position)
+	}
+	if err != nil {
 		return stopFor(fmt.Errorf("partition %d: %w", number, err))
 	}
 	return stopFor(fetchErr)

@@ -92,6 +92,19 @@ func TestLargeSettingsAreJournalledOnceAndOutliveTheirWorker(t *testing.T) {
 	})
 }
 
+func TestAHandOverWritesNoSegmentAgainThatLargeSettingsKeep(t *testing.T) {
+	t.Parallel()
+	r, _ := matrixRig(t, kafkatest.At(t, kafkatest.Embedded(t).Address))
+	events := atPoints(market(120))
+	r.send(events[:100])
+	must(t, r.drain())
+	first := outcomes(r.rows())
+	r.dir = t.TempDir()
+	r.send(events[100:])
+	must(t, r.drain())
+	r.same("both folders", r.topic(), slices.Sorted(slices.Values(append(first, outcomes(r.rows())...))))
+}
+
 func TestLargeSettingsAreSentAgainSoThatTheJournalIsTrimmed(t *testing.T) {
 	t.Parallel()
 	r, settingsBytes := matrixRig(t, kafkatest.At(t, kafkatest.Embedded(t).Address))
