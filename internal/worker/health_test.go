@@ -51,6 +51,7 @@ func TestAPartitionThatMakesNoProgressIsNotReady(t *testing.T) {
 	fails.Store(true)
 	r.sendJSON(`{"vector":[1]}`)
 	kafkatest.Eventually(t, "a commit fails", func() bool { return strings.Contains(r.log.String(), "it fails each time") })
+	r.awaitReadiness(w, 503, "")
 	for before := strings.Count(r.log.String(), "took over"); strings.Count(r.log.String(), "took over") < before+3; {
 		if status, _ := get(w, "/readyz"); status != 503 {
 			t.Fatalf("between failures /readyz gives %d", status)
