@@ -41,6 +41,7 @@ type Settings struct {
 	FixedSide string `toml:"fixed_side"`
 	FixedPool string `toml:"fixed_pool"`
 
+	// These name the fields of a party's size, of a request's priority, and of a requeue.
 	Seats        string `toml:"seats"`
 	Priority     string `toml:"priority"`
 	Attempt      string `toml:"attempt"`
@@ -50,6 +51,7 @@ type Settings struct {
 	Attributes []string `toml:"attributes"`
 	Requires   []string `toml:"requires"`
 
+	// Types has your own words for each type of event.
 	Types TypeWords `toml:"types"`
 
 	Timezone  string `toml:"timezone"`   // of times that state none; UTC by default

@@ -35,7 +35,7 @@ type Pool struct {
 	// Sides declares the sides, by name in any letter case. If it is not empty, a
 	// request of any other side is rejected.
 	Sides map[string]Side
-	Group Group
+	Group Group // the zero value makes pairs
 }
 
 // Group says how many a match holds. The zero value makes pairs, which are rows of
@@ -128,7 +128,7 @@ type Rules struct {
 	PerUser string
 
 	// Same and Overlap name attributes, with commas between, that partners must have equal,
-	// or have an item of in common.
+	// or have an item of in common. They are not slices, so that Rules can be compared with ==.
 	Same, Overlap string
 	// LatencyAttribute names an attribute that is an object of regions and latencies. Partners
 	// need a region that both have, and in which neither is above MaxLatency.

@@ -113,3 +113,10 @@ func TestResultsSayHowManyWereServed(t *testing.T) {
 		}
 	}
 }
+
+func TestARatioIsARangeUntilTheBoundMeetsTheOptimum(t *testing.T) {
+	price := replay.Price{TotalCost: 12, Optimum: 10, LowerBound: 8}
+	if price.Ratio() != 1.2 || price.RatioAtMost() != 1.5 {
+		t.Errorf("the ratio is from %v to %v, want 1.2 to 1.5", price.Ratio(), price.RatioAtMost())
+	}
+}

@@ -28,7 +28,7 @@ type Member struct {
 	MatchID MatchID
 	Partner
 	Team  int32 // from 1, in the order of each team's first member
-	Seats int32
+	Seats int32 // the size of its party
 }
 
 // EachGroup yields each group with its members, oldest first.

@@ -94,8 +94,8 @@ type Partner struct {
 	Radius float64 // its radius when it was matched, in seconds of waiting
 	Data   string
 
-	Attempt int32 // 0 unless it was requeued
-	Side    string
+	Attempt int32  // 0 unless it was requeued
+	Side    string // as its request gave it
 	// Accepts is the share of the pool's recent requests, of the sides that it seeks, that passed
 	// its requirements. It is above 0, unless no request of the pool has had attributes or requirements.
 	Accepts float64
