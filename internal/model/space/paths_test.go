@@ -3,8 +3,11 @@ package space
 import (
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
+	"time"
+	"weak"
 )
 
 func matrixOfSize(n int, holes float64) [][]float64 {
@@ -93,5 +96,34 @@ func TestOnlyEqualMatricesShareASpace(t *testing.T) {
 	distances[0][1] = 3
 	if s := SharedMatrix(names, distances); s.Distance(s.named["a"], s.named["b"]) != 2 {
 		t.Error("a changed matrix keeps its old distances")
+	}
+}
+
+func TestAMatrixThatKeepsChangingLeavesNoOldSpacesBehind(t *testing.T) {
+	names, distances := []string{"a", t.TempDir()}, [][]float64{{0, 1}, {1, 0}} // no earlier test has such a name
+	old := weak.Make(SharedMatrix(names, distances))
+	distances[0][1] = 5
+	latest := weak.Make(SharedMatrix(names, distances))
+	runtime.GC()
+	if old.Value() != nil {
+		t.Error("the space of the matrix as it was is still in memory")
+	}
+	if latest.Value() != SharedMatrix(names, distances) {
+		t.Error("the space of the matrix as it is was built again")
+	}
+	for deadline := time.Now().Add(time.Minute); latest.Value() != nil; runtime.GC() {
+		if time.Now().After(deadline) {
+			t.Fatal("the space outlives its matrix")
+		}
+	}
+}
+
+// The runtime keeps such a matrix outside its heap.
+var fixedMatrix = [][]float64{{0, 8}, {8, 0}}
+
+func TestAMatrixInAPackageVariableIsShared(t *testing.T) {
+	names := []string{"e", "f"}
+	if first := SharedMatrix(names, fixedMatrix); SharedMatrix(names, fixedMatrix) != first {
+		t.Error("its space was built twice")
 	}
 }

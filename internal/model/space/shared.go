@@ -5,29 +5,54 @@ import (
 	"math"
 	"runtime"
 	"sync"
+	"weak"
 
 	"github.com/zeebo/xxh3"
 )
 
-// shared maps the hash of a matrix to its *sharedSpace.
-var shared sync.Map
-
-// SharedMatrix is like [NewMatrix], but builds the space of equal matrices only once, however
-// many pools, partitions and checks ask for it. It forgets a space when the matrix that it was built from is freed.
+// SharedMatrix is like [NewMatrix], but builds the space of equal matrices only once, however many pools, partitions
+// and checks ask for it. It forgets a space when the matrix that it was built from is freed, or comes again with other content.
 func SharedMatrix(names []string, distances [][]float64) *Space {
-	key := hashMatrix(names, distances)
-	entry, known := shared.LoadOrStore(key, new(sharedSpace))
-	if !known {
-		runtime.AddCleanup(&distances[0], func(key xxh3.Uint128) { shared.Delete(key) }, key)
-	}
-	s := entry.(*sharedSpace)
+	s := shared.find(hashMatrix(names, distances), &distances[0])
 	s.once.Do(func() { s.space = NewMatrix(names, distances) })
 	return s.space
 }
 
 type sharedSpace struct {
+	hash  xxh3.Uint128
 	once  sync.Once
 	space *Space
+}
+
+// sharedSpaces has at most one space for each matrix in memory, which it knows by its first row.
+type sharedSpaces struct {
+	mu       sync.Mutex
+	byMatrix map[weak.Pointer[[]float64]]*sharedSpace
+}
+
+var shared = sharedSpaces{byMatrix: make(map[weak.Pointer[[]float64]]*sharedSpace)}
+
+// find returns the entry with a hash. If there is none, it gives the matrix a new one.
+func (all *sharedSpaces) find(hash xxh3.Uint128, firstRow *[]float64) *sharedSpace {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	for _, s := range all.byMatrix {
+		if s.hash == hash {
+			return s
+		}
+	}
+	matrix := weak.Make(firstRow)
+	if all.byMatrix[matrix] == nil {
+		runtime.AddCleanup(firstRow, all.forget, matrix)
+	}
+	all.byMatrix[matrix] = &sharedSpace{hash: hash}
+	return all.byMatrix[matrix]
+}
+
+func (all *sharedSpaces) forget(matrix weak.Pointer[[]float64]) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	delete(all.byMatrix, matrix)
 }
 
 // hashMatrix goes by content, since a caller may change a matrix between two uses.
