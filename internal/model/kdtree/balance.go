@@ -25,7 +25,11 @@ const tiedLeaf = 16
 
 // fillsLeaf reports whether so many items in a node's box leave no room in a leaf.
 func (t *Tree) fillsLeaf(n *node, count int) bool {
-	return count >= t.leafSize || count >= tiedLeaf && t.unordered && n.lo[0] == n.hi[0] && slices.Equal(n.lo, n.hi)
+	return count >= t.leafSize || count >= tiedLeaf && t.isTied(n)
+}
+
+func (t *Tree) isTied(n *node) bool {
+	return t.unordered && n.lo[0] == n.hi[0] && slices.Equal(n.lo, n.hi)
 }
 
 // isSparse reports whether a node's items would fill no more than half a leaf.
@@ -104,7 +108,7 @@ func (t *Tree) build(entries []entry) *node {
 	}
 	if !t.fillsLeaf(n, len(entries)) {
 		t.freeInner = append(t.freeInner, n)
-		return t.buildLeaf(entries)
+		return t.buildLeaf(entries, t.isTied(n))
 	}
 	axis := t.splitAxis(n, entries)
 	n.axis, n.builtWith = int32(axis), len(entries)
@@ -118,8 +122,16 @@ func (t *Tree) build(entries []entry) *node {
 	return n
 }
 
-func (t *Tree) buildLeaf(entries []entry) *node {
-	n, buf := t.newNode(&t.freeLeaves), &t.buffer
+// buildLeaf makes room for a full leaf at once. The first leaf of a tree grows as needed instead, since most pools are small.
+func (t *Tree) buildLeaf(entries []entry, tied bool) *node {
+	n, buf, room := t.newNode(&t.freeLeaves), &t.buffer, t.leafSize
+	if tied {
+		room = min(room, tiedLeaf)
+	}
+	if n.items == nil {
+		n.items, n.places = make([]Item, 0, room), make([]float64, 0, room*t.dims)
+		n.rows = make([]row, 0, (room+lanes-1)/lanes*t.blockRows)
+	}
 	for i, e := range entries {
 		n.items = append(n.items, buf.items[e.index])
 		n.places = append(n.places, t.place(buf.places, e.index)...)
@@ -170,12 +182,7 @@ func (t *Tree) newNode(freeList *[]*node) *node {
 		return n
 	}
 	box := make(space.Place, 2*t.boxDims)
-	n := &node{lo: box[:t.boxDims], hi: box[t.boxDims:]}
-	if freeList == &t.freeLeaves && t.root != nil { // the first leaf grows as needed: most pools are small
-		n.items, n.places = make([]Item, 0, t.leafSize), make([]float64, 0, t.leafSize*t.dims)
-		n.rows = make([]row, 0, (t.leafSize+lanes-1)/lanes*t.blockRows)
-	}
-	return n
+	return &node{lo: box[:t.boxDims], hi: box[t.boxDims:]}
 }
 
 // recycle keeps one node, without its children, for reuse.

@@ -184,3 +184,24 @@ func TestTheOldestOfManyAtOnePlaceIsFoundInOneVisit(t *testing.T) {
 		}
 	}
 }
+
+// A queue at one place has few items in each leaf.
+func TestAQueueAtOnePlaceTakesLittleSpareMemory(t *testing.T) {
+	const count = 2000
+	tree, at := New(space.NewVector(1, nil), 128), space.Place{7}
+	tree.Insert(at, Item{})
+	tree.Remove(at, 0)
+	for seq := range int64(count) {
+		tree.Insert(at, Item{Seq: 1 + seq})
+	}
+	var room func(n *node) int
+	room = func(n *node) int {
+		if n.leaf() {
+			return cap(n.items)
+		}
+		return room(n.children[left]) + room(n.children[right])
+	}
+	if got := room(tree.root); got > 3*count {
+		t.Errorf("the leaves have room for %d items, and hold %d", got, count)
+	}
+}
