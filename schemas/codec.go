@@ -41,7 +41,7 @@ func concat[R any](parts ...columns[R]) columns[R] { return slices.Concat(parts.
 // codec converts one table of a batch to and from Arrow, whatever its type of row.
 type codec interface {
 	count() int
-	record(stream int32, memory *[]buffers) arrow.Record
+	record(stream int32, memory *[]buffers, first, enoughBytes int) arrow.Record
 	scan(arrow.Record) error
 }
 
@@ -53,8 +53,9 @@ type rowsOf[R any] struct {
 
 func (t rowsOf[R]) count() int { return len(*t.rows) }
 
-// record builds its result in memory, which has the buffers of each column, or none yet.
-func (t rowsOf[R]) record(stream int32, memory *[]buffers) arrow.Record {
+// record converts the rows from first on, until it has enoughBytes. It builds
+// its result in memory, which has the buffers of each column, or none yet.
+func (t rowsOf[R]) record(stream int32, memory *[]buffers, first, enoughBytes int) arrow.Record {
 	original := slices.IndexFunc(t.columns, func(c column[R]) bool { return c.addedLater })
 	if original < 0 {
 		original = len(t.columns)
@@ -65,14 +66,19 @@ func (t rowsOf[R]) record(stream int32, memory *[]buffers) arrow.Record {
 	if *memory == nil {
 		*memory = make([]buffers, len(all))
 	}
-	to := *memory
+	to, rows := *memory, (*t.rows)[first:]
 	for i := range to {
-		to[i].reset(len(*t.rows))
+		to[i].reset(len(rows))
 	}
-	for tile := range slices.Chunk(*t.rows, tileRows) {
+	for tile := range slices.Chunk(rows, tileRows) {
 		preload(tile)
+		size := 0
 		for i := range all {
 			all[i].fill(&to[i], tile)
+			size += to[i].size()
+		}
+		if size >= enoughBytes {
+			break
 		}
 	}
 	fields := make([]arrow.Field, len(all))
@@ -80,7 +86,7 @@ func (t rowsOf[R]) record(stream int32, memory *[]buffers) arrow.Record {
 	for i, c := range all {
 		fields[i], arrays[i] = c.field, array.MakeFromData(to[i].data(c.field.Type))
 	}
-	return array.NewRecord(arrow.NewSchema(fields, nil), arrays, int64(len(*t.rows)))
+	return array.NewRecord(arrow.NewSchema(fields, nil), arrays, int64(to[0].rows))
 }
 
 // scan appends the record's rows. It finds columns by name, and ignores those

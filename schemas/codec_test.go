@@ -20,7 +20,7 @@ var (
 )
 
 func recordWith(cs ...column[person]) arrow.Record {
-	return rowsOf[person]{cs, &[]person{{"Ada", 36}}}.record(0, new([]buffers))
+	return rowsOf[person]{cs, &[]person{{"Ada", 36}}}.record(0, new([]buffers), 0, recordBytes)
 }
 
 func TestTablesAreReadAcrossAnAddedColumn(t *testing.T) {

@@ -70,6 +70,15 @@ func (b *buffers) reset(expected int) {
 	}
 }
 
+// size returns about how many bytes the column has.
+func (b *buffers) size() int {
+	n := len(b.values) + 4*len(b.ends)
+	if b.items != nil {
+		n += len(b.items.values) + 4*len(b.items.ends)
+	}
+	return n
+}
+
 // addValues adds n rows, and returns their values for the caller to set.
 func addValues[T fixed](b *buffers, n int) []T {
 	size, had := int(unsafe.Sizeof(T(0))), len(b.values)

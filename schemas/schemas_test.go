@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"math/rand/v2"
 	"reflect"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -74,12 +76,12 @@ func TestDataThatIsNotJSONGoesAsAString(t *testing.T) {
 func TestAConverterKeepsNothingOfEarlierBatches(t *testing.T) {
 	var converter Converter
 	random, some := rand.New(rand.NewPCG(1, 1)), filled().Events
-	for _, rows := range []int{3 * tileRows, tileRows + 1, 0, 0, tileRows - 1, 5 * tileRows, tileRows} {
+	for _, rows := range []int{3 * tileRows, tileRows + 1, tileRows - 1, 5 * tileRows, tileRows} {
 		var want, got Batch
 		for range rows {
 			want.Events = append(want.Events, some[random.IntN(len(some))])
 		}
-		record := converter.Record(&want, EventsTable, 5)
+		record := slices.Collect(converter.Records(&want, EventsTable, 5))[0]
 		if err := got.AppendRecord(EventsTable, record); err != nil || !reflect.DeepEqual(want, got) {
 			t.Fatalf("%d rows: %v\n%s", rows, err, cmp.Diff(want, got))
 		}
@@ -90,5 +92,27 @@ func TestAConverterKeepsNothingOfEarlierBatches(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestAConverterSplitsATableLongBeforeItsOffsetsOverflow(t *testing.T) {
+	const dataBytes = 16 << 10
+	var want, got Batch
+	data := strings.Repeat("7", dataBytes)
+	for i := range recordBytes/dataBytes + 2*tileRows + 1 {
+		want.Unmatched = append(want.Unmatched, Unmatched{})
+		want.Unmatched[i].ID, want.Unmatched[i].Data = strconv.Itoa(i), data
+	}
+	var converter Converter
+	for record := range converter.Records(&want, UnmatchedTable, 0) {
+		if err := got.AppendRecord(UnmatchedTable, record); err != nil || record.NumRows() > recordBytes/dataBytes+tileRows {
+			t.Errorf("a record has %d rows: %v", record.NumRows(), err)
+		}
+	}
+	if !slices.Equal(got.Unmatched, want.Unmatched) {
+		t.Errorf("%d rows came back as %d, or as other ones", len(want.Unmatched), len(got.Unmatched))
+	}
+	for range converter.Records(&want, EventsTable, 0) {
+		t.Error("an empty table has a record")
 	}
 }

@@ -2,6 +2,7 @@ package schemas
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -29,8 +30,10 @@ func Tables() []Table {
 
 // Record returns the batch's rows of one table, as a copy. The stream says
 // which engine made them: the partition in a live run, 0 in a replay.
+//
+// A column of a record holds less than 2 GiB. [Converter.Records] takes a batch of any size.
 func (b *Batch) Record(table Table, stream int32) arrow.Record {
-	return b.rows(table).record(stream, new([]buffers))
+	return b.rows(table).record(stream, new([]buffers), 0, math.MaxInt)
 }
 
 // AppendRecord adds the rows of a record that [Batch.Record] made, in this or

@@ -11,8 +11,7 @@ import (
 )
 
 // maxCompressed is the plain size of the largest batch that is compressed. It lets a
-// reader refuse a damaged length before making room for it. Larger batches are all but
-// always embeddings, which hardly shrink.
+// reader refuse a damaged length before making room for it.
 const maxCompressed = 64 << 20
 
 // compressor compresses the buffers of one batch at a time.

@@ -112,19 +112,17 @@ func (s *Segment) write(rows *schemas.Batch) (err error) {
 	converter := converters.Get().(*schemas.Converter)
 	defer converters.Put(converter)
 	for _, table := range schemas.Tables() {
-		record := converter.Record(rows, table, s.manifest.Stream)
-		if record.NumRows() == 0 {
-			continue
-		}
-		file := s.files[table]
-		if file == nil {
-			if file, err = s.folder.newTableFile(table, s.manifest.Name()+".arrow"); err != nil {
+		for record := range converter.Records(rows, table, s.manifest.Stream) {
+			file := s.files[table]
+			if file == nil {
+				if file, err = s.folder.newTableFile(table, s.manifest.Name()+".arrow"); err != nil {
+					return err
+				}
+				s.files[table] = file
+			}
+			if err := file.write(record); err != nil {
 				return err
 			}
-			s.files[table] = file
-		}
-		if err := file.write(record); err != nil {
-			return err
 		}
 	}
 	return nil
