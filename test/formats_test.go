@@ -26,7 +26,7 @@ import (
 // must never change. After raising a version, add one with -freeze vN. It holds:
 //
 //	run          a live run over a matrix with a hole, restarted under other settings;
-//	             from v2 on with a pool of groups too, in which a party waits
+//	             from v2 on with a pool of groups too, in which a party waits, and a compressed segment
 //	state.json   the records of its state topic, left by a worker that was killed
 //	outcomes.txt the messages of its outcome topic
 var freeze = flag.String("freeze", "", "write a new fixture to this folder of testdata")
@@ -87,7 +87,7 @@ func freezeFixture(t *testing.T, dir string) {
 	produce(c, beforeRestart...)
 	run(t, append(set, "policy.name=greedy"), "run", "--exit-at-end", "--out", out)
 	produce(c, afterRestart...)
-	run(t, set, "run", "--exit-at-end", "--out", out)
+	run(t, append(set, "output.compression=zstd"), "run", "--exit-at-end", "--out", out)
 
 	worker := newProcess(t, func() *exec.Cmd { return dyad(t, set, "run", "--out", out) })
 	produce(c, beforeKill...)
